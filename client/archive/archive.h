@@ -1,0 +1,45 @@
+/* The archive: one SQLite file of runs. This header opens it and reads runs; writer.h adds them.
+ * A handle belongs to one thread at a time. */
+#ifndef CLIENT_ARCHIVE_ARCHIVE_H
+#define CLIENT_ARCHIVE_ARCHIVE_H
+
+#include "client/run/run.h"
+#include "client/run/source.h"
+
+enum archive_mode {
+    ARCHIVE_READ,  /* changes nothing; works on a read-only file, and while a recorder writes */
+    ARCHIVE_WRITE, /* it must exist */
+    ARCHIVE_CREATE /* makes it if it does not */
+};
+
+struct archive;
+
+/* Refuses, untouched, a file that is no archive or is from a newer version. */
+MUST_CHECK bool archive_open(const char *path, enum archive_mode mode, struct archive **archive,
+                             struct error *err);
+/* Rolls back what is not committed. Sources and writers must be closed first. Takes NULL. */
+void archive_close(struct archive *archive);
+
+/* `text` is a number, a name or "last". */
+MUST_CHECK bool archive_find_run(struct archive *archive, const char *text, int64_t *number,
+                                 struct error *err);
+/* Fills in an empty run, which the caller frees either way. A run whose recorder has died is
+ * RUN_INTERRUPTED. A handle that only reads sees the archive as it was at its first read, until
+ * archive_refresh(), so that a run's totals and its events agree. */
+MUST_CHECK bool archive_load_run(struct archive *archive, int64_t number, struct run *run,
+                                 struct error *err);
+void archive_refresh(struct archive *archive);
+
+/* The run's events within `span` on `lines` (NULL: all). The cost follows the span, not the run.
+ * A damaged chunk fails the read, with its span. The run must outlive the source. */
+MUST_CHECK bool archive_events(struct archive *archive, const struct run *run, struct span span,
+                               const struct line_set *lines, struct event_source **source,
+                               struct error *err);
+/* The blocks that hold the samples within `span`; the first and last may reach beyond it. */
+MUST_CHECK bool archive_samples(struct archive *archive, const struct run *run, struct span span,
+                                struct sample_source **source, struct error *err);
+/* Appends the output changes within `span`, in time order. */
+MUST_CHECK bool archive_outputs(struct archive *archive, const struct run *run, struct span span,
+                                struct output_changes *changes, struct error *err);
+
+#endif

@@ -1,0 +1,91 @@
+/* What the commands share: their description, and their options as the user gave them. A command
+ * is one file, commands/NAME.c, that defines NAME_command; the build finds it. */
+#ifndef CLIENT_CLI_CLI_H
+#define CLIENT_CLI_CLI_H
+
+#include "client/archive/archive.h"
+#include "client/rig/connection.h"
+#include "common/table.h"
+
+/* A list of them ends with {0}. */
+struct cli_option {
+    const char *name;
+    const char *value; /* what its value is called; NULL if it takes none */
+    const char *help;
+    char letter; /* of its short form, or 0 */
+};
+
+enum cli_topic {
+    TOPIC_COLLECTING,
+    TOPIC_WATCHING,
+    TOPIC_ARCHIVE,
+    TOPIC_ANALYSIS
+};
+
+enum {
+    CLI_ANY_NUMBER = -1,
+    CLI_OPTION_LISTS = 8
+};
+
+struct cli;
+
+struct command {
+    const char *name;
+    enum cli_topic topic;
+    const char *summary;   /* for the list of commands: lower case, up to 62 characters */
+    const char *arguments; /* such as "RUN FILE", or NULL */
+    int least, most;       /* how many */
+    const char *about;     /* paragraphs for --help and the manual */
+    const char *examples;  /* whole command lines, one to a line */
+    const struct cli_option *options[CLI_OPTION_LISTS];
+    bool (*run)(struct cli *cli, struct error *err);
+};
+
+struct cli {
+    const struct command *command;
+    ARRAY(const char *) arguments;
+    ARRAY(struct label) given; /* options in order; one that takes no value has "" */
+    enum format format;
+};
+
+/* Every command also takes --rig, --key, --archive and --format. */
+extern const struct cli_option cli_common_options[];
+
+/* The last value of an option, or NULL. */
+const char *cli_text(const struct cli *cli, const char *name);
+bool cli_has(const struct cli *cli, const char *name);
+/* The values of an option that may repeat: start *place at 0, and call until NULL. */
+const char *cli_next(const struct cli *cli, const char *name, size_t *place);
+/* Adds an option as if it stood first on the command line, where the user's own overrides it. */
+MUST_CHECK bool cli_default(struct cli *cli, const char *name, const char *value,
+                            struct error *err);
+
+/* Each leaves *value as it is if the option is absent, and fails as wrong usage. */
+MUST_CHECK bool cli_int(const struct cli *cli, const char *name, int64_t least, int64_t most,
+                        int64_t *value, struct error *err);
+MUST_CHECK bool cli_real(const struct cli *cli, const char *name, double *value, struct error *err);
+MUST_CHECK bool cli_duration(const struct cli *cli, const char *name, struct duration *value,
+                             struct error *err);
+/* A duration above zero. */
+MUST_CHECK bool cli_length(const struct cli *cli, const char *name, struct duration *value,
+                           struct error *err);
+MUST_CHECK bool cli_rate(const struct cli *cli, const char *name, struct rate *value,
+                         struct error *err);
+/* The place of the option's value among words such as "none|first|pre". */
+MUST_CHECK bool cli_choice(const struct cli *cli, const char *name, const char *words, int *value,
+                           struct error *err);
+/* Sets every KEY=VALUE given with the option. */
+MUST_CHECK bool cli_labels(const struct cli *cli, const char *name, struct labels *labels,
+                           struct error *err);
+/* Makes err a usage error of that option, and returns false. */
+bool cli_blame(const char *name, struct error *err);
+
+/* From the options, else the environment, else the defaults. */
+const char *cli_archive_path(const struct cli *cli);
+MUST_CHECK bool cli_rig(const struct cli *cli, struct rig_target *target, struct error *err);
+
+/* Opens the archive and loads the run that `text` names. On failure nothing is left to free. */
+MUST_CHECK bool cli_open_run(const struct cli *cli, const char *text, enum archive_mode mode,
+                             struct archive **archive, struct run *run, struct error *err);
+
+#endif

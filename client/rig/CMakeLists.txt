@@ -1,0 +1,1 @@
+couplet_library(couplet_rig USES couplet_run couplet_archive)

@@ -1,0 +1,1 @@
+couplet_library(couplet_run USES couplet_common)

@@ -1,0 +1,100 @@
+#include "client/run/run.h"
+
+#include "common/text.h"
+
+#include <string.h>
+
+void run_free(struct run *run)
+{
+    char *texts[] = {run->name,   run->series, run->cause,    run->rig,
+                     run->device, run->signal, run->protocol, run->protocol_text};
+    for (size_t i = 0; i < COUNT_OF(texts); i++)
+        free(texts[i]);
+    for (size_t i = 0; i < run->lines.count; i++)
+        free(run->lines.at[i].name);
+    for (size_t i = 0; i < run->channels.count; i++) {
+        free(run->channels.at[i].name);
+        free(run->channels.at[i].unit);
+    }
+    labels_free(&run->labels);
+    labels_free(&run->settings);
+    trials_clear(&run->trials);
+    notes_clear(&run->notes);
+    free(run->lines.at);
+    free(run->channels.at);
+    free(run->trials.at);
+    free(run->gaps.at);
+    free(run->notes.at);
+    *run = (struct run){0};
+}
+
+const char *run_state_name(enum run_state state)
+{
+    return state == RUN_RECORDING  ? "recording"
+           : state == RUN_COMPLETE ? "complete"
+                                   : "interrupted";
+}
+
+struct slice_clocks run_clocks(const struct run *run)
+{
+    return (struct slice_clocks){run->clock, run->sample_rate};
+}
+
+static size_t line_place(const struct run *run, uint32_t number)
+{
+    size_t low = 0;
+    for (size_t high = run->lines.count; low < high;) {
+        size_t middle = low + (high - low) / 2;
+        if (run->lines.at[middle].number < number)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
+struct run_line *run_find_line(const struct run *run, uint32_t number)
+{
+    size_t at = line_place(run, number);
+    return at < run->lines.count && run->lines.at[at].number == number ? &run->lines.at[at] : NULL;
+}
+
+struct channel *run_find_channel(const struct run *run, uint32_t number)
+{
+    for (size_t i = 0; i < run->channels.count; i++)
+        if (run->channels.at[i].number == number)
+            return &run->channels.at[i];
+    return NULL;
+}
+
+bool run_add_line(struct run *run, uint32_t number, const char *name, struct error *err)
+{
+    if (number >= RUN_LINES)
+        return FAIL(err, "line %u is past the limit: the highest is %d", number, RUN_LINES - 1);
+    if (name && !label_text_check("a line's name", name, LABEL_KEY_LIMIT, err))
+        return false;
+    if (!ARRAY_RESERVE(&run->lines, 1))
+        return FAIL_MEMORY(err);
+    size_t at = line_place(run, number);
+    struct run_line *line = &run->lines.at[at];
+    if (at == run->lines.count || line->number != number) {
+        memmove(line + 1, line, (run->lines.count++ - at) * sizeof *line);
+        *line = (struct run_line){.number = number};
+    }
+    return !name || !*name || text_set(&line->name, name) || FAIL_MEMORY(err);
+}
+
+bool run_add_channel(struct run *run, const struct channel *channel, struct error *err)
+{
+    size_t count = run->channels.count;
+    if (channel->number >= RUN_LINES ||
+        (count > 0 && channel->number <= run->channels.at[count - 1].number))
+        return FAIL(err, "channel %u is out of order or range", channel->number);
+    if (!ARRAY_PUSH(&run->channels, *channel))
+        return FAIL_MEMORY(err);
+    struct channel *copy = &run->channels.at[count];
+    copy->name = copy->unit = NULL;
+    return ((!channel->name || !*channel->name || text_set(&copy->name, channel->name)) &&
+            text_set(&copy->unit, channel->unit)) ||
+           FAIL_MEMORY(err);
+}

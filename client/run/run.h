@@ -1,0 +1,77 @@
+/* A run in memory: all but its events, samples and output changes, which can be larger than memory
+ * and are read in batches (see source.h). */
+#ifndef CLIENT_RUN_RUN_H
+#define CLIENT_RUN_RUN_H
+
+#include "common/slice.h"
+#include "common/uuid.h"
+
+enum run_state {
+    RUN_RECORDING,
+    RUN_COMPLETE,
+    RUN_INTERRUPTED
+};
+
+struct run_line {
+    uint32_t number;
+    char *name;     /* or NULL */
+    int64_t events; /* kept by the archive */
+};
+
+struct channel {
+    uint32_t number;
+    char *name;        /* or NULL */
+    int32_t low, high; /* the converter's limits: a sample at either is clipped */
+    char *unit;        /* NULL until it is calibrated */
+    double units_per_count;
+};
+
+/* All zeros is an empty run. It owns all that it points to; texts are NULL where there is none. */
+struct run {
+    int64_t number; /* in its archive */
+    struct uuid id;
+    char *name, *series;
+    enum run_state state;
+    char *cause;        /* why it ended */
+    int64_t started_ns; /* tick 0, since 1970 */
+    struct rate clock;
+    struct span span; /* `from` is negative if it holds time from before its start */
+    int64_t events, lost, frames;
+    char *rig, *device, *signal; /* what made it; an import names its files as the signal */
+    int64_t seed;
+    char *protocol, *protocol_text;
+    struct labels labels;
+    struct labels settings;       /* the options that it was recorded with, without their dashes */
+    ARRAY(struct run_line) lines; /* by rising number; silent ones too */
+    ARRAY(struct channel) channels;
+    struct rate sample_rate;
+    struct trials trials; /* by onset */
+    struct gaps gaps;     /* by their start; they may overlap */
+    struct notes notes;
+};
+
+void run_free(struct run *run);
+const char *run_state_name(enum run_state state);
+struct slice_clocks run_clocks(const struct run *run);
+
+/* Adds the line if it is new, and names it unless `name` is NULL or empty. */
+MUST_CHECK bool run_add_line(struct run *run, uint32_t number, const char *name, struct error *err);
+/* Copies it. Channels are added by rising number. */
+MUST_CHECK bool run_add_channel(struct run *run, const struct channel *channel, struct error *err);
+/* NULL if the run has no such line. */
+struct run_line *run_find_line(const struct run *run, uint32_t number);
+struct channel *run_find_channel(const struct run *run, uint32_t number);
+
+/* The run's lines among "0-3,7,name"; all of them for NULL. It is an error to name one that the run
+ * lacks, except within a range of which it has others. */
+MUST_CHECK bool run_select_lines(const struct run *run, const char *text, struct line_set *set,
+                                 struct error *err);
+MUST_CHECK bool run_select_channels(const struct run *run, const char *text, struct line_set *set,
+                                    struct error *err);
+/* The same for exactly one. */
+MUST_CHECK bool run_select_line(const struct run *run, const char *text, uint32_t *number,
+                                struct error *err);
+MUST_CHECK bool run_select_channel(const struct run *run, const char *text, uint32_t *number,
+                                   struct error *err);
+
+#endif

@@ -1,0 +1,124 @@
+#include "client/run/source.h"
+
+bool events_add(struct events *events, struct event_batch batch, struct error *err)
+{
+    return (ARRAY_RESERVE(&events->lines, batch.count) &&
+            ARRAY_APPEND(&events->ticks, batch.ticks, batch.count) &&
+            ARRAY_APPEND(&events->lines, batch.lines, batch.count)) ||
+           FAIL_MEMORY(err);
+}
+
+bool events_add_edges(struct events *events, const struct edge *edges, size_t count,
+                      struct error *err)
+{
+    enum {
+        STRIDE = 256
+    };
+    for (size_t done = 0; done < count; done += STRIDE) {
+        size_t stride = LESSER(count - done, (size_t)STRIDE);
+        if (!ARRAY_RESERVE(&events->ticks, stride * RIG_LINES) ||
+            !ARRAY_RESERVE(&events->lines, stride * RIG_LINES))
+            return FAIL_MEMORY(err);
+        tick_t *ticks = events->ticks.at;
+        uint16_t *lines = events->lines.at;
+        size_t n = events->ticks.count;
+        for (const struct edge *edge = edges + done; edge < edges + done + stride; edge++) {
+            tick_t tick = edge->tick;
+            for (uint32_t mask = edge->lines; mask; mask &= mask - 1) {
+                uint16_t line = (uint16_t)__builtin_ctz(mask);
+                size_t at = n;
+                for (; at > 0 && ticks[at - 1] == tick && lines[at - 1] > line; at--)
+                    lines[at] = lines[at - 1];
+                lines[at] = line;
+                ticks[n++] = tick;
+            }
+        }
+        events->ticks.count = events->lines.count = n;
+    }
+    return true;
+}
+
+struct event_batch events_batch(const struct events *events)
+{
+    return (struct event_batch){events->ticks.at, events->lines.at, events->ticks.count};
+}
+
+void events_shift(struct events *events, size_t count)
+{
+    ARRAY_SHIFT(&events->ticks, count);
+    ARRAY_SHIFT(&events->lines, count);
+}
+
+void events_free(struct events *events)
+{
+    ARRAY_FREE(&events->ticks);
+    ARRAY_FREE(&events->lines);
+}
+
+size_t event_batch_find(struct event_batch batch, tick_t tick)
+{
+    size_t low = 0;
+    for (size_t high = batch.count; low < high;) {
+        size_t middle = low + (high - low) / 2;
+        if (batch.ticks[middle] < tick)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
+struct event_batch event_batch_within(struct event_batch batch, struct span span)
+{
+    size_t first = event_batch_find(batch, span.from);
+    size_t end = event_batch_find(batch, span.to);
+    if (end <= first)
+        return (struct event_batch){0};
+    return (struct event_batch){batch.ticks + first, batch.lines + first, end - first};
+}
+
+static bool next_events(struct event_source *source, struct event_batch *batch, struct error *err)
+{
+    struct memory_events *memory = (struct memory_events *)source;
+    (void)err;
+    *batch = memory->rest;
+    batch->count = LESSER(batch->count, memory->step);
+    if (batch->count > 0) {
+        memory->rest.ticks += batch->count;
+        memory->rest.lines += batch->count;
+        memory->rest.count -= batch->count;
+    }
+    return true;
+}
+
+static bool next_samples(struct sample_source *source, struct sample_block *block,
+                         struct error *err)
+{
+    struct memory_samples *memory = (struct memory_samples *)source;
+    (void)err;
+    *block = memory->count > 0 ? *memory->rest++ : (struct sample_block){0};
+    memory->count -= memory->count > 0;
+    return true;
+}
+
+struct memory_events memory_events(struct event_batch all, size_t step)
+{
+    return (struct memory_events){{.next = next_events}, all, step};
+}
+
+struct memory_samples memory_samples(const struct sample_blocks *blocks)
+{
+    return (struct memory_samples){{.next = next_samples}, blocks->at, blocks->count};
+}
+
+void event_source_close(struct event_source *source)
+{
+    if (source && source->close)
+        source->close(source);
+}
+
+void sample_source_close(struct sample_source *source)
+{
+    if (source && source->close)
+        source->close(source);
+}

@@ -1,0 +1,66 @@
+/* A run's events and samples, in batches. Analyses and exports read through these, so that they
+ * work alike on an archive, on a live stream and in a test, in bounded memory. */
+#ifndef CLIENT_RUN_SOURCE_H
+#define CLIENT_RUN_SOURCE_H
+
+#include "common/slice.h"
+
+/* Events in time order, and simultaneous ones by line. A line may have several on one tick. */
+struct event_batch {
+    const tick_t *ticks;
+    const uint16_t *lines;
+    size_t count;
+};
+
+/* Events that are held in memory. All zeros is empty. */
+struct events {
+    ARRAY(tick_t) ticks;
+    ARRAY(uint16_t) lines;
+};
+
+MUST_CHECK bool events_add(struct events *events, struct event_batch batch, struct error *err);
+/* Appends an event for each line of each edge, and keeps simultaneous events in order of line. */
+MUST_CHECK bool events_add_edges(struct events *events, const struct edge *edges, size_t count,
+                                 struct error *err);
+struct event_batch events_batch(const struct events *events);
+/* Removes the first `count`. */
+void events_shift(struct events *events, size_t count);
+void events_free(struct events *events);
+/* The first event at or after `tick`, or the count. */
+size_t event_batch_find(struct event_batch batch, tick_t tick);
+/* Its events at ticks within `span`. */
+struct event_batch event_batch_within(struct event_batch batch, struct span span);
+
+/* An implementation has this as its first member. */
+struct event_source {
+    /* The next batch, good until the next call; an empty one is the end. */
+    bool (*next)(struct event_source *source, struct event_batch *batch, struct error *err);
+    void (*close)(struct event_source *source);
+};
+
+struct sample_source {
+    /* The next block, with all of the run's channels, good until the next call; one with no frames
+     * is the end. Frames are missing where a block's `first` jumps. */
+    bool (*next)(struct sample_source *source, struct sample_block *block, struct error *err);
+    void (*close)(struct sample_source *source);
+};
+
+/* Sources over memory, which must outlive them. They need no closing. */
+struct memory_events {
+    struct event_source source;
+    struct event_batch rest;
+    size_t step; /* the most events in a batch */
+};
+struct memory_samples {
+    struct sample_source source;
+    const struct sample_block *rest;
+    size_t count;
+};
+struct memory_events memory_events(struct event_batch all, size_t step);
+struct memory_samples memory_samples(const struct sample_blocks *blocks);
+
+/* These take NULL. */
+void event_source_close(struct event_source *source);
+void sample_source_close(struct sample_source *source);
+
+#endif

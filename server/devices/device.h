@@ -1,0 +1,101 @@
+/* The device table. A device delivers edges and samples and drives outputs; the rig does the rest,
+ * with the same code for real and emulated hardware. After open(), one thread makes all calls. */
+#ifndef SERVER_DEVICES_DEVICE_H
+#define SERVER_DEVICES_DEVICE_H
+
+#include "common/ini.h"
+#include "common/slice.h"
+
+enum {
+    DEVICE_NAME_SIZE = 64,
+    DEVICE_READ_EDGES = 16384,  /* about the most that one read should deliver */
+    DEVICE_READ_VALUES = 131072 /* and of samples, over all channels */
+};
+
+struct device_channel {
+    char name[DEVICE_NAME_SIZE];
+    int32_t low, high;      /* the converter's limits, in counts */
+    double volts_per_count; /* 0 if it is not known */
+};
+
+/* Fixed once the device is open. */
+struct device_info {
+    char name[256];    /* as given to --device */
+    char signal[4096]; /* what feeds an emulated device */
+    uint64_t seed;
+    struct rate clock;       /* the device's own time base */
+    struct duration finest;  /* the shortest time base that start() can set; unset: its own */
+    uint32_t lines, outputs; /* masks */
+    char line_names[RIG_LINES][DEVICE_NAME_SIZE], output_names[RIG_LINES][DEVICE_NAME_SIZE];
+    uint32_t channels; /* how many analog inputs, numbered from 0 */
+    struct device_channel channel[RIG_CHANNELS];
+    struct rate sample_rate;         /* the one that it really achieves */
+    uint32_t analog_outputs;         /* a mask */
+    int32_t analog_low, analog_high; /* microvolts */
+    bool monitors;                   /* it can run while nothing is recorded */
+    bool waits; /* emulated at full speed: it loses nothing if it is not read */
+};
+
+struct device_start {
+    bool monitoring;           /* nothing is recorded: an emulated device keeps to real time */
+    struct duration time_base; /* what the run wants; the rig divides whatever clock it gets */
+    uint32_t lines;            /* those that matter; the device may deliver others too */
+    int64_t events;            /* the run ends after this many, counted from now; or 0 */
+};
+
+struct device_wait {
+    tick_t deadline; /* return when the clock gets here. An emulated clock does not pass it. */
+    uint32_t urgent; /* return at once on an edge of these lines; others may be gathered */
+    uint32_t prompt; /* of those, lines that outputs react to: an emulated clock stops at them */
+    int wake_fd;     /* return when this is readable, and do not read it */
+};
+
+/* The caller empties it between reads. */
+struct device_news {
+    /* Edges, samples and gaps before slice.until, which never goes back. All that lies before it
+     * has been delivered, and nothing that lies after. */
+    struct slice slice;
+    /* Edges on the prompt lines as soon as they are seen, perhaps out of order and ahead of
+     * slice.until. Each is also delivered in a slice. */
+    struct edges prompt;
+    tick_t now; /* the device's clock, which is not behind slice.until - 1 */
+    bool ended; /* after stop(), or at the end of a replay: nothing more will come */
+};
+
+struct device;
+
+struct device_ops {
+    /* Makes this instant tick 0 and frame 0, and starts every signal anew. *clock is the rate that
+     * ticks then count at: the wanted time base is a whole number of them if it can be. */
+    bool (*start)(struct device *device, const struct device_start *start, struct rate *clock,
+                  struct error *err);
+    /* Blocks as `wait` says, but never for more than 100 ms. A failure ends the run as interrupted,
+     * after what the slice holds has been kept, and the device is then as after its end. */
+    bool (*read)(struct device *device, const struct device_wait *wait, struct device_news *news,
+                 struct error *err);
+    /* Changes an output that was due at change->planned, which is not after the last read's `now`,
+     * and sets change->tick to when it did. It also works after the end, to leave outputs idle.
+     * NULL if there are no outputs. */
+    bool (*write)(struct device *device, struct output_change *change, struct error *err);
+    /* Asks for the end. Reads go on to deliver all up to this moment, and then say `ended`. */
+    void (*stop)(struct device *device);
+    /* In any state. Leaves the outputs idle. */
+    void (*close)(struct device *device);
+};
+
+/* An implementation has this as its first member. */
+struct device {
+    const struct device_ops *ops;
+    struct device_info info;
+};
+
+/* Opens one kind of device. `argument` is what follows the colon in --device, or NULL. It reads
+ * its own section of the settings; emulated ones also read signal, seed and speed in [rig]. */
+typedef bool device_opener(const char *argument, struct ini *settings, struct device **device,
+                           struct error *err);
+
+/* Opens all that `device` in [rig] names, as one device: a timer, a converter or one of each, with
+ * the discriminators of [discriminators], and the names of [lines], [outputs] and [channels]. */
+MUST_CHECK bool device_open(struct ini *settings, struct device **device, struct error *err);
+
+#endif

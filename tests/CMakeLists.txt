@@ -1,0 +1,43 @@
+pkg_check_modules(cmocka REQUIRED IMPORTED_TARGET cmocka)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+add_compile_definitions(SOURCE_DIR="${PROJECT_SOURCE_DIR}" BUILD_DIR="${PROJECT_BINARY_DIR}")
+add_compile_options(-Wall)
+
+file(GLOB support CONFIGURE_DEPENDS support/*.c)
+add_library(test_support STATIC ${support})
+target_link_libraries(test_support PUBLIC couplet_common PkgConfig::cmocka)
+
+# Each C file of a folder is a program. With a label it is also a test, named FOLDER/FILE.
+function(programs_in folder label)
+  file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.c)
+  foreach(source ${sources})
+    get_filename_component(name ${source} NAME_WE)
+    string(REPLACE / _ target ${folder}/${name})
+    add_executable(${target} ${source})
+    target_link_libraries(${target} PRIVATE test_support ${ARGN})
+    if(label)
+      add_test(NAME ${folder}/${name} COMMAND ${target})
+      set_tests_properties(${folder}/${name} PROPERTIES LABELS ${label} TIMEOUT 900)
+    endif()
+  endforeach()
+endfunction()
+
+programs_in(unit/common unit couplet_common)
+programs_in(unit/server unit couplet_server)
+if(NOT COUPLET_HOST)
+  return()
+endif()
+programs_in(unit/client unit couplet_cli)
+programs_in(system system couplet_cli couplet_server)
+programs_in(slow slow couplet_cli couplet_server)
+programs_in(tools "" couplet_cli couplet_server)
+programs_in(bench "" couplet_cli couplet_server)
+
+# Libraries that a test loads into the programs with LD_PRELOAD, to make a call fail or stall.
+file(GLOB faults CONFIGURE_DEPENDS faults/*.c)
+foreach(source ${faults})
+  get_filename_component(name ${source} NAME_WE)
+  add_library(faults_${name} MODULE ${source})
+  set_target_properties(faults_${name} PROPERTIES PREFIX "" C_VISIBILITY_PRESET default
+                        COMPILE_OPTIONS -Wall LINK_OPTIONS "")
+endforeach()
