@@ -64,6 +64,13 @@ bool line_mask_parse(const char *text, uint32_t limit, line_lookup *lookup, cons
     return true;
 }
 
+bool line_mask_check(const char *kind, uint32_t mask, uint32_t present, struct error *err)
+{
+    return !(mask & ~present) ||
+           FAIL(err, "the rig has no %s %s; it has %s", kind, line_mask_text(mask & ~present).at,
+                present ? line_mask_text(present).at : "none");
+}
+
 struct short_text line_mask_text(uint32_t mask)
 {
     struct short_text text = {""};

@@ -33,6 +33,9 @@ MUST_CHECK bool line_set_parse(const char *text, uint32_t limit, line_lookup *lo
 /* The same for at most 32 lines: line n is bit 1 << n. */
 MUST_CHECK bool line_mask_parse(const char *text, uint32_t limit, line_lookup *lookup,
                                 const void *context, uint32_t *mask, struct error *err);
+/* Fails if `mask` has one that a rig's `present` lacks. `kind` is "line", "output" or the like. */
+MUST_CHECK bool line_mask_check(const char *kind, uint32_t mask, uint32_t present,
+                                struct error *err);
 struct short_text line_mask_text(uint32_t mask);
 /* Lines 0 to count - 1. */
 uint32_t line_mask_first(uint32_t count);

@@ -28,6 +28,8 @@ MUST_CHECK bool connection_renew(struct connection *connection, struct error *er
  * side has refused this client, with the reason and the mend. */
 MUST_CHECK bool connection_wait(struct connection *connection, int timeout_ms, bool *ready,
                                 struct error *err);
+/* Sends one frame, if the link is up and has room for it. Nothing is kept for later. */
+bool connection_send(struct connection *connection, const void *data, size_t size);
 /* Fills in the error for a rig that has not answered, and returns false. */
 bool connection_unanswered(const struct connection *connection, struct error *err);
 /* Takes NULL. */

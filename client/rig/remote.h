@@ -11,6 +11,13 @@ MUST_CHECK bool remote_open(const struct rig_target *target, struct connection *
  * A refusal fails with the rig's own words. Free *reply with wire_free(); `reply` may be NULL. */
 MUST_CHECK bool remote_call(struct connection *rig, Couplet__Request *request,
                             Couplet__Reply **reply, struct error *err);
+/* The same, but a refusal is a reply like any other. */
+MUST_CHECK bool remote_ask(struct connection *rig, Couplet__Request *request,
+                           Couplet__Reply **reply, struct error *err);
+/* Sends a request once, with its version. False if it could not go. */
+bool remote_send(struct connection *rig, Couplet__Request *request);
+/* The next reply that waits, or NULL. What is malformed is passed over. */
+Couplet__Reply *remote_receive(struct connection *rig);
 /* The reply has the status and the device, and the run if there is one. */
 MUST_CHECK bool remote_describe(struct connection *rig, Couplet__Reply **reply, struct error *err);
 /* Adds a note to the run in progress, stamped on the rig's clock. */
