@@ -1,0 +1,72 @@
+/* Finished averages: of some channels, for each of some groups of sweeps. */
+#ifndef CLIENT_ANALYSIS_ANALOG_AVERAGES_H
+#define CLIENT_ANALYSIS_ANALOG_AVERAGES_H
+
+#include "client/analysis/analog/request.h"
+
+/* What became of the triggers. */
+struct sweep_counts {
+    int64_t sweeps; /* accepted */
+    int64_t skips;  /* clipped */
+    int64_t in_gaps, cut_off;
+};
+
+/* The times of an average's points: point i is `first` + i * `step` samples from time 0. */
+struct time_axis {
+    struct rate rate;
+    int64_t first, step;
+    size_t points;
+};
+
+/* The sweeps of one condition or sort code; with a trend, one block of them. */
+struct average_group {
+    char *condition;     /* empty if the sweeps are not sorted; "all" for code 0 */
+    int64_t first_sweep; /* from 1, among the accepted sweeps of its condition */
+    struct sweep_counts counts;
+    /* Channel after channel, in each one's unit. NaN with no sweep, and for `sem` with one. */
+    double *mean, *sem;
+    int64_t *latencies; /* line after line, a count for each bin; NULL with no lines */
+};
+
+/* All zeros is empty. It owns all that it points to. */
+struct averages {
+    struct time_axis axis;
+    ARRAY(struct channel) channels;     /* `unit` is NULL for converter counts */
+    ARRAY(struct average_group) groups; /* by condition, then by first sweep */
+    ARRAY(struct run_line) lines;       /* of the latency histograms */
+    struct duration from, to, bin;      /* the window that was asked for, and its bins */
+    size_t bins;
+    double confidence;
+    bool trend;
+    struct sweep_counts counts; /* each sweep once, however many groups take it */
+    int64_t ignored;            /* triggers within the least interval */
+    int64_t unsorted;           /* sweeps that no group takes; they are not in `counts` */
+};
+
+/* One channel of one group. It points into the averages. */
+struct trace {
+    struct time_axis axis;
+    const double *mean, *sem;
+    int64_t sweeps;
+};
+
+void averages_free(struct averages *averages);
+/* `group` and `channel` are places in their arrays. */
+struct trace averages_trace(const struct averages *averages, size_t group, size_t channel);
+/* Adds the sweeps of another run, and frees `from` either way. `to` may be empty. The runs need
+ * the same channels, units and sample rate, but may differ in gain. */
+MUST_CHECK bool averages_merge(struct averages *to, struct averages *from, struct error *err);
+/* Puts the groups in their order. */
+void averages_sort(struct averages *averages);
+
+/* A point's time in samples, and in seconds. */
+int64_t axis_frame(struct time_axis axis, size_t point);
+double axis_seconds(struct time_axis axis, size_t point);
+/* Such as "-9.8ms to 24.85ms every 350us (100 points)". */
+void axis_describe(struct time_axis axis, char *text, size_t size);
+
+/* The confidence limits of a mean of `sweeps` are this many standard errors from it: Student's t.
+ * NaN with fewer than two sweeps. */
+double confidence_factor(double confidence, int64_t sweeps);
+
+#endif

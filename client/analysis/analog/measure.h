@@ -1,0 +1,35 @@
+/* Readings from an average: at a cursor, and between two. */
+#ifndef CLIENT_ANALYSIS_ANALOG_MEASURE_H
+#define CLIENT_ANALYSIS_ANALOG_MEASURE_H
+
+#include "client/analysis/analog/averages.h"
+
+enum peak_kind {
+    PEAK_LARGEST, /* furthest from zero */
+    PEAK_POSITIVE,
+    PEAK_NEGATIVE
+};
+
+/* Points of an axis, both included. They are the same for a single cursor. */
+struct cursors {
+    size_t first, last;
+};
+
+/* Its figures are NaN for a trace with no sweep. */
+struct measurement {
+    size_t point;          /* the peak's, or the earliest of equals; see axis_seconds() */
+    double amplitude, sem; /* there */
+    double peak_to_peak;
+    double integral; /* the sum of the points' absolute values */
+    double area;     /* the same times the seconds between points */
+};
+
+/* Puts each cursor on the point nearest to its time. Fails if one is outside the window. */
+MUST_CHECK bool cursors_place(struct time_axis axis, struct duration from, struct duration to,
+                              struct cursors *cursors, struct error *err);
+/* The same from "10ms,40ms". NULL gives the points from time 0 on, or all if there are none. */
+MUST_CHECK bool cursors_parse(struct time_axis axis, const char *text, struct cursors *cursors,
+                              struct error *err);
+struct measurement measure_trace(struct trace trace, struct cursors cursors, enum peak_kind peak);
+
+#endif
