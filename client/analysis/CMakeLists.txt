@@ -1,0 +1,1 @@
+couplet_library(couplet_analysis FOLDERS analog USES couplet_run)

@@ -1,0 +1,130 @@
+#include "client/analysis/alignment.h"
+
+#include "common/text.h"
+
+#include <stdio.h>
+
+bool alignment_open(const struct run *run, struct stretch stretch, enum gap_kind kind,
+                    const char *by, struct duration from, struct duration to,
+                    struct alignment *alignment, struct error *err)
+{
+    from = from.den ? from : (struct duration){0, 1};
+    *alignment = (struct alignment){.run = run, .from = from, .to = to};
+    if (to.den && duration_compare(from, to) >= 0)
+        return FAIL_USAGE(err, "--to (%s) must be later than --from (%s)", duration_text(to).at,
+                          duration_text(from).at);
+    alignment->offsets.from = duration_ticks(from, run->clock, ROUND_UP);
+    alignment->offsets.to = to.den ? duration_ticks(to, run->clock, ROUND_UP) : TICK_NONE;
+    if (!coverage_make(run, stretch, kind, &alignment->coverage, err) ||
+        !conditions_make(run, by, &alignment->conditions, err))
+        return false;
+    alignment->group_sizes = calloc(alignment->conditions.groups.count + 1, sizeof(size_t));
+    return alignment->group_sizes || FAIL_MEMORY(err);
+}
+
+static bool offer(struct alignment *alignment, tick_t onset, tick_t end, size_t group,
+                  struct error *err)
+{
+    const struct coverage *coverage = &alignment->coverage;
+    const struct span *run = &alignment->run->span;
+    if ((onset < coverage->asked.from && coverage->asked.from > run->from) ||
+        (onset >= coverage->asked.to && coverage->asked.to < run->to))
+        return true;
+    struct span span = {onset + alignment->offsets.from, end};
+    span.to = GREATER(span.from, span.to);
+    if (group == GROUP_NONE)
+        alignment->without_condition++;
+    else if (span.from < coverage->span.from || span.to > coverage->span.to)
+        alignment->past_an_end++;
+    else if (!coverage_is_whole(coverage, span))
+        alignment->touching_a_gap++;
+    else if (!ARRAY_PUSH(&alignment->windows,
+                         (struct window){onset, span, group, alignment->group_sizes[group]++}))
+        return FAIL_MEMORY(err);
+    return true;
+}
+
+bool alignment_add_trials(struct alignment *alignment, struct error *err)
+{
+    const struct trials *trials = &alignment->run->trials;
+    for (size_t i = 0; i < trials->count; i++) {
+        const struct trial *trial = &trials->at[i];
+        tick_t end = alignment->to.den ? trial->onset + alignment->offsets.to : trial->offset;
+        if (trial->offset != TICK_NONE &&
+            !offer(alignment, trial->onset, end, alignment->conditions.group_of_trial[i], err))
+            return false;
+    }
+    return true;
+}
+
+static size_t group_at(const struct alignment *alignment, tick_t tick)
+{
+    const struct trials *trials = &alignment->run->trials;
+    size_t begun = 0;
+    for (size_t high = trials->count; begun < high;) {
+        size_t middle = begun + (high - begun) / 2;
+        if (trials->at[middle].onset <= tick)
+            begun = middle + 1;
+        else
+            high = middle;
+    }
+    if (begun == 0)
+        return GROUP_NONE;
+    const struct trial *trial = &trials->at[begun - 1];
+    bool within = tick < trial->offset || tick == trial->onset;
+    return within ? alignment->conditions.group_of_trial[begun - 1] : GROUP_NONE;
+}
+
+bool alignment_add_trigger(struct alignment *alignment, tick_t tick, struct error *err)
+{
+    alignment->triggered = true;
+    size_t group = alignment->conditions.key_count > 0 ? group_at(alignment, tick) : 0;
+    return offer(alignment, tick, tick + alignment->offsets.to, group, err);
+}
+
+void alignment_free(struct alignment *alignment)
+{
+    coverage_free(&alignment->coverage);
+    conditions_free(&alignment->conditions);
+    free(alignment->windows.at);
+    free(alignment->group_sizes);
+    *alignment = (struct alignment){0};
+}
+
+struct span alignment_span(const struct alignment *alignment)
+{
+    struct span span = alignment->windows.count ? alignment->windows.at[0].span : (struct span){0};
+    for (size_t i = 0; i < alignment->windows.count; i++)
+        span.to = GREATER(span.to, alignment->windows.at[i].span.to);
+    return span;
+}
+
+static void list_cause(char *text, size_t size, size_t count, const char *cause)
+{
+    char part[96];
+    snprintf(part, sizeof part, "%s%zu %s", *text ? ", " : "", count, cause);
+    text_append(text, size, count > 0 ? part : "");
+}
+
+void alignment_remark(const struct alignment *alignment, struct remarks *remarks)
+{
+    const struct span *span = &alignment->coverage.span;
+    const struct span *run = &alignment->run->span;
+    bool whole = span->from == run->from && span->to == run->to;
+    const char *what = alignment->triggered ? "trigger" : "trial";
+    size_t left_out =
+        alignment->past_an_end + alignment->touching_a_gap + alignment->without_condition;
+    size_t all = left_out + alignment->windows.count;
+    char causes[200] = "";
+    list_cause(causes, sizeof causes, alignment->past_an_end,
+               whole ? "running past an end of the run" : "running past an end of the stretch");
+    list_cause(causes, sizeof causes, alignment->touching_a_gap, "touching a gap");
+    list_cause(causes, sizeof causes, alignment->without_condition, "without the condition");
+    if (all == 0)
+        remarks_add(remarks, "the %s has no %ss%s", whole ? "run" : "stretch", what,
+                    alignment->triggered ? " on that line"
+                                         : ": to align on the events of a line, give --trigger");
+    else if (left_out > 0)
+        remarks_add(remarks, "%zu of %zu %s%s left out: %s", left_out, all, what,
+                    text_plural((int64_t)all), causes);
+}

@@ -1,0 +1,46 @@
+/* The windows that an analysis aligns on: one around each trial or trigger that can be used. */
+#ifndef CLIENT_ANALYSIS_ALIGNMENT_H
+#define CLIENT_ANALYSIS_ALIGNMENT_H
+
+#include "client/analysis/conditions.h"
+#include "client/analysis/remarks.h"
+
+struct window {
+    tick_t onset;     /* its time zero */
+    struct span span; /* in the run's ticks */
+    size_t group;     /* among the conditions */
+    size_t place;     /* among its group's windows, from 0 */
+};
+
+/* The run must outlive it. All zeros is empty. */
+struct alignment {
+    const struct run *run;
+    struct coverage coverage;
+    struct conditions conditions;
+    struct duration from, to;     /* of each window; with `to` unset, it ends with its trial */
+    struct span offsets;          /* the same in ticks; `to` is TICK_NONE if unset */
+    bool triggered;               /* it aligns on triggers, not on trials */
+    ARRAY(struct window) windows; /* by onset */
+    size_t *group_sizes;          /* windows in each group */
+    /* Onsets within the stretch that were left out. */
+    size_t past_an_end, touching_a_gap, without_condition;
+};
+
+/* Begins one with no windows. `kind` says which gaps spoil a window, `by` may be NULL, and an unset
+ * `from` is 0. The caller frees it either way. */
+MUST_CHECK bool alignment_open(const struct run *run, struct stretch stretch, enum gap_kind kind,
+                               const char *by, struct duration from, struct duration to,
+                               struct alignment *alignment, struct error *err);
+/* Offers every closed trial of the run. */
+MUST_CHECK bool alignment_add_trials(struct alignment *alignment, struct error *err);
+/* Offers a trigger no earlier than the last; `to` must be set. With conditions, it takes those of
+ * the latest trial that has begun, if that has not ended. */
+MUST_CHECK bool alignment_add_trigger(struct alignment *alignment, tick_t tick, struct error *err);
+void alignment_free(struct alignment *alignment);
+
+/* From the start of the first window to the latest end: all that must be read. */
+struct span alignment_span(const struct alignment *alignment);
+/* Says what was left out, or that there was nothing to align on. */
+void alignment_remark(const struct alignment *alignment, struct remarks *remarks);
+
+#endif

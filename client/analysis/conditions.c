@@ -1,0 +1,190 @@
+#include "client/analysis/conditions.h"
+
+#include "common/text.h"
+
+#include <math.h>
+#include <string.h>
+
+struct member {
+    struct group group;
+    size_t trial, key_count;
+};
+
+int group_compare(const struct group *a, const struct group *b, size_t key)
+{
+    double x = a->numbers[key];
+    double y = b->numbers[key];
+    if (isnan(x) && isnan(y))
+        return strverscmp(a->values[key], b->values[key]);
+    if (isnan(x) || isnan(y))
+        return isnan(x) ? 1 : -1;
+    /* Long identifiers differ in digits that a double drops. */
+    if (x == y && fabs(x) >= 0x1p53)
+        return strverscmp(a->values[key], b->values[key]);
+    return (x > y) - (x < y);
+}
+
+static int by_values(const struct member *a, const struct member *b)
+{
+    int order = 0;
+    for (size_t key = 0; key < a->key_count && order == 0; key++)
+        order = group_compare(&a->group, &b->group, key);
+    return order;
+}
+
+static int by_values_and_trial(const void *left, const void *right)
+{
+    const struct member *a = left;
+    const struct member *b = right;
+    int order = by_values(a, b);
+    return order ? order : (a->trial > b->trial) - (a->trial < b->trial);
+}
+
+static bool any_trial_has(const struct run *run, const char *key)
+{
+    for (size_t i = 0; i < run->trials.count; i++)
+        if (labels_get(&run->trials.at[i].conditions, key))
+            return true;
+    return false;
+}
+
+static void list_key(char *text, size_t size, const char *separator, const char *key)
+{
+    text_append(text, size, *text ? separator : "");
+    text_append(text, size, key);
+}
+
+/* The trial with the most conditions stands for all. */
+static const struct labels *fullest_conditions(const struct run *run)
+{
+    static const struct labels none;
+    const struct labels *fullest = &none;
+    for (size_t i = 0; i < run->trials.count; i++)
+        if (run->trials.at[i].conditions.count > fullest->count)
+            fullest = &run->trials.at[i].conditions;
+    return fullest;
+}
+
+static bool unknown_key(const struct run *run, const char *key, struct error *err)
+{
+    char known[400] = "";
+    const struct labels *labels = fullest_conditions(run);
+    for (size_t i = 0; i < labels->count; i++)
+        list_key(known, sizeof known, ", ", labels->at[i].key);
+    return FAIL(err, "--by: no trial has a condition '%s'; the trials have %s", key,
+                *known ? known : "none");
+}
+
+static bool read_keys(const struct run *run, const char *by, struct conditions *conditions,
+                      struct error *err)
+{
+    for (const char *at = by; at;) {
+        /* A condition's own name may hold a comma. */
+        size_t length = any_trial_has(run, at) ? strlen(at) : strcspn(at, ",");
+        char word[LABEL_KEY_LIMIT + 1];
+        text_copy(word, LESSER(length + 1, sizeof word), at);
+        const char *key = text_trim(word);
+        if (!*key || conditions->key_count == CONDITION_KEYS_LIMIT)
+            return FAIL_USAGE(err, "--by takes 1 to %d names of conditions, such as x,y",
+                              CONDITION_KEYS_LIMIT);
+        if (run->trials.count > 0 && !any_trial_has(run, key))
+            return unknown_key(run, key, err);
+        text_copy(conditions->keys[conditions->key_count++], sizeof word, key);
+        at = at[length] ? at + length + 1 : NULL;
+    }
+    return true;
+}
+
+static bool describe(const struct trial *trial, const struct conditions *conditions,
+                     struct group *group)
+{
+    for (size_t key = 0; key < conditions->key_count; key++) {
+        group->values[key] = labels_get(&trial->conditions, conditions->keys[key]);
+        if (!group->values[key])
+            return false;
+        if (!text_to_real(group->values[key], &group->numbers[key]))
+            group->numbers[key] = NAN;
+    }
+    return true;
+}
+
+static bool add_group(struct conditions *conditions, struct group group, struct error *err)
+{
+    size_t size = sizeof "all";
+    for (size_t key = 0; key < conditions->key_count; key++)
+        size += strlen(group.values[key]) + 1;
+    if (!ARRAY_RESERVE(&conditions->groups, 1))
+        return FAIL_MEMORY(err);
+    group.name = calloc(size, 1);
+    if (!group.name)
+        return FAIL_MEMORY(err);
+    text_append(group.name, size, conditions->key_count == 0 ? "all" : "");
+    for (size_t key = 0; key < conditions->key_count; key++) {
+        text_append(group.name, size, key > 0 ? "," : "");
+        text_append(group.name, size, group.values[key]);
+    }
+    conditions->groups.at[conditions->groups.count++] = group;
+    return true;
+}
+
+static bool sort_trials(const struct run *run, struct conditions *conditions, struct error *err)
+{
+    struct member *members = calloc(run->trials.count + 1, sizeof *members);
+    if (!members)
+        return FAIL_MEMORY(err);
+    size_t count = 0;
+    for (size_t i = 0; i < run->trials.count; i++) {
+        conditions->group_of_trial[i] = GROUP_NONE;
+        members[count] = (struct member){.trial = i, .key_count = conditions->key_count};
+        count += describe(&run->trials.at[i], conditions, &members[count].group);
+    }
+    qsort(members, count, sizeof *members, by_values_and_trial);
+    bool ok = true;
+    for (size_t i = 0; ok && i < count; i++) {
+        if (i == 0 || by_values(&members[i - 1], &members[i]) != 0)
+            ok = add_group(conditions, members[i].group, err);
+        conditions->group_of_trial[members[i].trial] = conditions->groups.count - 1;
+    }
+    free(members);
+    return ok;
+}
+
+bool conditions_make(const struct run *run, const char *by, struct conditions *conditions,
+                     struct error *err)
+{
+    *conditions = (struct conditions){0};
+    if (!read_keys(run, by, conditions, err))
+        return false;
+    conditions->group_of_trial = calloc(run->trials.count + 1, sizeof(size_t));
+    if (!conditions->group_of_trial)
+        return FAIL_MEMORY(err);
+    return by ? sort_trials(run, conditions, err) : add_group(conditions, (struct group){0}, err);
+}
+
+void conditions_free(struct conditions *conditions)
+{
+    for (size_t i = 0; i < conditions->groups.count; i++)
+        free(conditions->groups.at[i].name);
+    free(conditions->groups.at);
+    free(conditions->group_of_trial);
+    *conditions = (struct conditions){0};
+}
+
+static bool varies(const struct run *run, const struct label *condition)
+{
+    for (size_t i = 0; i < run->trials.count; i++) {
+        const char *value = labels_get(&run->trials.at[i].conditions, condition->key);
+        if (value && strcmp(value, condition->value) != 0)
+            return true;
+    }
+    return false;
+}
+
+void conditions_varied(const struct run *run, char *text, size_t size)
+{
+    const struct labels *labels = fullest_conditions(run);
+    *text = '\0';
+    for (size_t i = 0; i < labels->count; i++)
+        if (varies(run, &labels->at[i]))
+            list_key(text, size, ",", labels->at[i].key);
+}

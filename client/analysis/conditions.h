@@ -1,0 +1,39 @@
+/* A run's trials in groups, by the values of the conditions that --by names. */
+#ifndef CLIENT_ANALYSIS_CONDITIONS_H
+#define CLIENT_ANALYSIS_CONDITIONS_H
+
+#include "client/run/run.h"
+
+enum {
+    CONDITION_KEYS_LIMIT = 8
+};
+#define GROUP_NONE SIZE_MAX
+
+struct group {
+    char *name;                               /* its values with commas between: "90", "-2,0" */
+    const char *values[CONDITION_KEYS_LIMIT]; /* they belong to the run */
+    double numbers[CONDITION_KEYS_LIMIT];     /* NaN for a value that is no number */
+};
+
+/* The run must outlive it. All zeros is empty. */
+struct conditions {
+    size_t key_count;
+    char keys[CONDITION_KEYS_LIMIT][LABEL_KEY_LIMIT + 1];
+    /* Sorted by each key in turn: numbers first and as numbers (90 and 90.0 are one), then texts.
+     * With no keys there is one group, named "all". */
+    ARRAY(struct group) groups;
+    size_t *group_of_trial; /* by the trial's place in the run; GROUP_NONE if it lacks a key */
+};
+
+/* `by` is NULL, "direction" or "x,y". It is an error if the run has trials and none has a key. The
+ * caller frees the conditions either way. */
+MUST_CHECK bool conditions_make(const struct run *run, const char *by,
+                                struct conditions *conditions, struct error *err);
+void conditions_free(struct conditions *conditions);
+
+/* Orders two groups by one key. */
+int group_compare(const struct group *a, const struct group *b, size_t key);
+/* The names of the conditions whose value differs among the run's trials, with commas between. */
+void conditions_varied(const struct run *run, char *text, size_t size);
+
+#endif

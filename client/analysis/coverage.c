@@ -1,0 +1,112 @@
+#include "client/analysis/coverage.h"
+
+struct span span_within(struct span span, struct span bounds)
+{
+    tick_t from = GREATER(span.from, bounds.from);
+    tick_t to = LESSER(span.to, bounds.to);
+    return (struct span){from, GREATER(from, to)};
+}
+
+static int by_start(const void *left, const void *right)
+{
+    const struct span *a = left;
+    const struct span *b = right;
+    return (a->from > b->from) - (a->from < b->from);
+}
+
+void spans_merge(struct spans *spans)
+{
+    if (spans->count > 1)
+        qsort(spans->at, spans->count, sizeof *spans->at, by_start);
+    size_t kept = 0;
+    for (size_t i = 0; i < spans->count; i++) {
+        struct span span = spans->at[i];
+        if (span.from >= span.to)
+            continue;
+        if (kept > 0 && span.from <= spans->at[kept - 1].to)
+            spans->at[kept - 1].to = GREATER(spans->at[kept - 1].to, span.to);
+        else
+            spans->at[kept++] = span;
+    }
+    spans->count = kept;
+}
+
+static bool place_stretch(const struct run *run, struct stretch stretch, struct coverage *coverage,
+                          struct error *err)
+{
+    if (stretch.begin.den && stretch.end.den && duration_compare(stretch.begin, stretch.end) >= 0)
+        return FAIL_USAGE(err, "--end (%s) must be later than --begin (%s)",
+                          duration_text(stretch.end).at, duration_text(stretch.begin).at);
+    coverage->asked = run->span;
+    if (stretch.begin.den)
+        coverage->asked.from = duration_ticks(stretch.begin, run->clock, ROUND_UP);
+    if (stretch.end.den)
+        coverage->asked.to = duration_ticks(stretch.end, run->clock, ROUND_UP);
+    coverage->span = span_within(coverage->asked, run->span);
+    if (run->span.from < run->span.to && !span_overlaps(coverage->asked, run->span))
+        return FAIL(err, "--begin and --end leave nothing of the run, which lasts from %s to %s s",
+                    ticks_text(run->span.from, run->clock).at,
+                    ticks_text(run->span.to, run->clock).at);
+    return true;
+}
+
+bool coverage_make(const struct run *run, struct stretch stretch, enum gap_kind kind,
+                   struct coverage *coverage, struct error *err)
+{
+    *coverage = (struct coverage){0};
+    if (!place_stretch(run, stretch, coverage, err))
+        return false;
+    struct spans *gaps = &coverage->gaps;
+    for (size_t i = 0; i < run->gaps.count; i++)
+        if (run->gaps.at[i].kind == kind &&
+            !ARRAY_PUSH(gaps, span_within(run->gaps.at[i].span, coverage->span)))
+            return FAIL_MEMORY(err);
+    spans_merge(gaps);
+    coverage->gap_totals = calloc(gaps->count + 1, sizeof *coverage->gap_totals);
+    if (!coverage->gap_totals)
+        return FAIL_MEMORY(err);
+    for (size_t i = 0; i < gaps->count; i++)
+        coverage->gap_totals[i + 1] = coverage->gap_totals[i] + gaps->at[i].to - gaps->at[i].from;
+    return true;
+}
+
+void coverage_free(struct coverage *coverage)
+{
+    free(coverage->gaps.at);
+    free(coverage->gap_totals);
+    *coverage = (struct coverage){0};
+}
+
+size_t coverage_next_gap(const struct coverage *coverage, tick_t tick)
+{
+    size_t low = 0;
+    for (size_t high = coverage->gaps.count; low < high;) {
+        size_t middle = low + (high - low) / 2;
+        if (coverage->gaps.at[middle].to <= tick)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
+static tick_t missing_before(const struct coverage *coverage, tick_t tick)
+{
+    if (coverage->gaps.count == 0)
+        return 0;
+    size_t next = coverage_next_gap(coverage, tick);
+    tick_t into = next < coverage->gaps.count ? tick - coverage->gaps.at[next].from : 0;
+    return coverage->gap_totals[next] + GREATER(into, 0);
+}
+
+tick_t coverage_ticks(const struct coverage *coverage, struct span span)
+{
+    span = span_within(span, coverage->span);
+    return span.to - span.from -
+           (missing_before(coverage, span.to) - missing_before(coverage, span.from));
+}
+
+bool coverage_is_whole(const struct coverage *coverage, struct span span)
+{
+    return coverage_ticks(coverage, span) == span.to - span.from;
+}

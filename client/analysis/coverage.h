@@ -1,0 +1,41 @@
+/* The time that an analysis may rely on: a stretch of a run, less its gaps. */
+#ifndef CLIENT_ANALYSIS_COVERAGE_H
+#define CLIENT_ANALYSIS_COVERAGE_H
+
+#include "client/run/run.h"
+
+/* What --begin and --end chose, in the run's time. An unset end is the run's own. */
+struct stretch {
+    struct duration begin, end;
+};
+
+struct spans {
+    ARRAY_FIELDS(struct span);
+};
+
+/* All zeros covers nothing. */
+struct coverage {
+    struct span span;   /* the part of the run within the stretch; it may be empty */
+    struct span asked;  /* the stretch itself, which may reach beyond the run */
+    struct spans gaps;  /* within `span`: in order, and apart from each other */
+    tick_t *gap_totals; /* the ticks in the gaps before each gap, and in all */
+};
+
+/* Takes the run's gaps of one kind. Refuses a stretch that lies wholly outside the run. The caller
+ * frees the coverage either way. */
+MUST_CHECK bool coverage_make(const struct run *run, struct stretch stretch, enum gap_kind kind,
+                              struct coverage *coverage, struct error *err);
+void coverage_free(struct coverage *coverage);
+
+/* The first gap that ends after `tick`, or the count. */
+size_t coverage_next_gap(const struct coverage *coverage, tick_t tick);
+/* How many ticks of `span` are covered. */
+tick_t coverage_ticks(const struct coverage *coverage, struct span span);
+bool coverage_is_whole(const struct coverage *coverage, struct span span);
+
+/* Sorts spans, drops the empty ones, and joins those that touch. */
+void spans_merge(struct spans *spans);
+/* What two spans share: from == to if nothing. */
+struct span span_within(struct span span, struct span bounds);
+
+#endif

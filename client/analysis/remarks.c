@@ -1,0 +1,27 @@
+#include "client/analysis/remarks.h"
+
+#include "common/text.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+
+void remarks_add(struct remarks *remarks, const char *format, ...)
+{
+    if (remarks->count == COUNT_OF(remarks->at))
+        return;
+    char text[2 * sizeof remarks->at[0]];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(text, sizeof text, format, arguments);
+    va_end(arguments);
+    text_copy(remarks->at[remarks->count++], sizeof remarks->at[0], text);
+}
+
+void remarks_add_gaps(struct remarks *remarks, const struct coverage *coverage, struct rate clock)
+{
+    size_t count = coverage->gaps.count;
+    if (count > 0)
+        remarks_add(remarks, "%s s in %zu gap%s left out: no interval or rate spans a gap",
+                    ticks_text(coverage->gap_totals[count], clock).at, count,
+                    text_plural((int64_t)count));
+}

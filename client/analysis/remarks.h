@@ -1,0 +1,17 @@
+/* What the user must be told beside a result: what was left out, and why. */
+#ifndef CLIENT_ANALYSIS_REMARKS_H
+#define CLIENT_ANALYSIS_REMARKS_H
+
+#include "client/analysis/coverage.h"
+
+/* Each is one line in lower case, fit for notice(). All zeros is none. */
+struct remarks {
+    char at[6][256];
+    size_t count;
+};
+
+void remarks_add(struct remarks *remarks, const char *format, ...) PRINTF_LIKE(2, 3);
+/* Says how much time the gaps take, if there are any. */
+void remarks_add_gaps(struct remarks *remarks, const struct coverage *coverage, struct rate clock);
+
+#endif

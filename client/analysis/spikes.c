@@ -1,0 +1,111 @@
+#include "client/analysis/spikes.h"
+
+struct spikes spikes_in_memory(const struct run *run, struct event_batch events)
+{
+    return (struct spikes){.run = run, .memory = events, .step = 4096};
+}
+
+bool chosen_lines_make(const struct line_set *set, struct chosen_lines *lines, struct error *err)
+{
+    *lines = (struct chosen_lines){.set = *set};
+    for (uint32_t word = 0; word < COUNT_OF(set->bits); word++)
+        for (uint64_t bits = set->bits[word]; bits; bits &= bits - 1)
+            if (!ARRAY_PUSH(&lines->numbers, word * 64 + (uint32_t)__builtin_ctzll(bits)))
+                return FAIL_MEMORY(err);
+    uint32_t count = (uint32_t)lines->numbers.count;
+    uint32_t *places = malloc(RUN_LINES * sizeof *places);
+    if (!places)
+        return FAIL_MEMORY(err);
+    for (uint32_t line = 0; line < RUN_LINES; line++)
+        places[line] = count;
+    for (uint32_t place = 0; place < count; place++)
+        places[lines->numbers.at[place]] = place;
+    lines->places = places;
+    return true;
+}
+
+bool chosen_lines_select(const struct run *run, const char *text, struct chosen_lines *lines,
+                         struct error *err)
+{
+    struct line_set set;
+    *lines = (struct chosen_lines){0};
+    return run_select_lines(run, text, &set, err) && chosen_lines_make(&set, lines, err);
+}
+
+void chosen_lines_free(struct chosen_lines *lines)
+{
+    free(lines->numbers.at);
+    free(lines->places);
+    *lines = (struct chosen_lines){0};
+}
+
+bool spike_reader_open(const struct spikes *spikes, const struct coverage *coverage,
+                       struct span span, const struct line_set *lines, struct spike_reader *reader,
+                       struct error *err)
+{
+    span = span_within(span, coverage->span);
+    *reader = (struct spike_reader){.spikes = spikes, .coverage = coverage, .span = span};
+    if (spikes->open && span.from < span.to)
+        return spikes->open(spikes, span, lines, &reader->source, err);
+    reader->memory = memory_events(event_batch_within(spikes->memory, span), spikes->step);
+    reader->source = &reader->memory.source;
+    return true;
+}
+
+static bool refill(struct spike_reader *reader, struct error *err)
+{
+    const struct spikes *spikes = reader->spikes;
+    while (reader->rest.count == 0) {
+        struct event_batch batch;
+        if (!reader->source->next(reader->source, &batch, err))
+            return false;
+        if (batch.count == 0)
+            return true;
+        reader->rest = event_batch_within(batch, reader->span);
+        double share = (double)(batch.ticks[0] - reader->span.from) /
+                       (double)(reader->span.to - reader->span.from);
+        if (spikes->progress && !spikes->progress(spikes->watcher, share, err))
+            return false;
+    }
+    return true;
+}
+
+bool spike_reader_next(struct spike_reader *reader, struct piece *piece, struct error *err)
+{
+    *piece = (struct piece){0};
+    if (!refill(reader, err))
+        return false;
+    struct event_batch *rest = &reader->rest;
+    if (rest->count == 0)
+        return true;
+    const struct spans *gaps = &reader->coverage->gaps;
+    while (reader->gap < gaps->count && gaps->at[reader->gap].to <= rest->ticks[0])
+        reader->gap++;
+    *piece = (struct piece){.events = *rest, .segment = reader->gap};
+    if (reader->gap < gaps->count) {
+        struct span gap = gaps->at[reader->gap];
+        piece->in_gap = rest->ticks[0] >= gap.from;
+        piece->events.count = event_batch_find(*rest, piece->in_gap ? gap.to : gap.from);
+    }
+    size_t count = piece->events.count;
+    *rest = (struct event_batch){rest->ticks + count, rest->lines + count, rest->count - count};
+    return true;
+}
+
+void spike_reader_close(struct spike_reader *reader)
+{
+    event_source_close(reader->source);
+    reader->source = NULL;
+}
+
+bool spikes_read(const struct spikes *spikes, const struct coverage *coverage, struct span span,
+                 const struct line_set *lines, piece_taker *take, void *context, struct error *err)
+{
+    struct spike_reader reader;
+    struct piece piece;
+    bool ok = spike_reader_open(spikes, coverage, span, lines, &reader, err);
+    while (ok && (ok = spike_reader_next(&reader, &piece, err)) && piece.events.count > 0)
+        ok = take(context, &piece, err);
+    spike_reader_close(&reader);
+    return ok;
+}

@@ -1,0 +1,75 @@
+/* A run's events as the analyses read them: any span, as often as they need, in bounded memory. */
+#ifndef CLIENT_ANALYSIS_SPIKES_H
+#define CLIENT_ANALYSIS_SPIKES_H
+
+#include "client/analysis/coverage.h"
+#include "client/run/source.h"
+
+/* It owns nothing. For a run in an archive, see client/archive/spikes.h. */
+struct spikes {
+    const struct run *run;
+    /* Opens at least the events within `span` on `lines`. NULL: they are all in `memory`. */
+    bool (*open)(const struct spikes *spikes, struct span span, const struct line_set *lines,
+                 struct event_source **source, struct error *err);
+    void *store;
+    struct event_batch memory;
+    size_t step; /* the most events of `memory` in a batch */
+    /* May be NULL. It is told what share of a pass is done, by one thread at a time, and ends the
+     * analysis if it fails. */
+    bool (*progress)(void *watcher, double share, struct error *err);
+    void *watcher;
+};
+
+/* The run's span, lines, trials and gaps must describe the events. */
+struct spikes spikes_in_memory(const struct run *run, struct event_batch events);
+
+/* The lines that an analysis works on. All zeros is none. */
+struct chosen_lines {
+    ARRAY(uint32_t) numbers; /* rising */
+    /* For each of the RUN_LINES: its place among `numbers`, or their count if it is not chosen. */
+    uint32_t *places;
+    struct line_set set;
+};
+
+/* The caller frees them either way. */
+MUST_CHECK bool chosen_lines_make(const struct line_set *set, struct chosen_lines *lines,
+                                  struct error *err);
+/* From "0-3,7,name", or NULL for all of the run's. */
+MUST_CHECK bool chosen_lines_select(const struct run *run, const char *text,
+                                    struct chosen_lines *lines, struct error *err);
+void chosen_lines_free(struct chosen_lines *lines);
+
+/* Events that lie wholly within one gap, or wholly between two. They may be on any line. */
+struct piece {
+    struct event_batch events; /* none at the end */
+    bool in_gap;
+    size_t segment; /* the gaps before it: no interval joins events of two segments */
+};
+
+/* One pass. It must not be moved while it is open. */
+struct spike_reader {
+    const struct spikes *spikes;
+    const struct coverage *coverage;
+    struct span span;
+    struct event_source *source;
+    struct memory_events memory;
+    struct event_batch rest;
+    size_t gap;
+};
+
+/* Reads the part of `span` that lies within the coverage. The caller closes it either way. */
+MUST_CHECK bool spike_reader_open(const struct spikes *spikes, const struct coverage *coverage,
+                                  struct span span, const struct line_set *lines,
+                                  struct spike_reader *reader, struct error *err);
+/* The piece is good until the next call. */
+MUST_CHECK bool spike_reader_next(struct spike_reader *reader, struct piece *piece,
+                                  struct error *err);
+void spike_reader_close(struct spike_reader *reader);
+
+/* A whole pass, which gives every piece to `take`. */
+typedef bool piece_taker(void *context, const struct piece *piece, struct error *err);
+MUST_CHECK bool spikes_read(const struct spikes *spikes, const struct coverage *coverage,
+                            struct span span, const struct line_set *lines, piece_taker *take,
+                            void *context, struct error *err);
+
+#endif
