@@ -95,6 +95,16 @@ static bool read_keys(const struct run *run, const char *by, struct conditions *
     return true;
 }
 
+static double number_of(const char *text)
+{
+    double number;
+    struct duration time;
+    struct error ignored;
+    if (text_to_real(text, &number))
+        return number;
+    return duration_parse(text, &time, &ignored) ? duration_seconds(time) : NAN;
+}
+
 static bool describe(const struct trial *trial, const struct conditions *conditions,
                      struct group *group)
 {
@@ -102,8 +112,7 @@ static bool describe(const struct trial *trial, const struct conditions *conditi
         group->values[key] = labels_get(&trial->conditions, conditions->keys[key]);
         if (!group->values[key])
             return false;
-        if (!text_to_real(group->values[key], &group->numbers[key]))
-            group->numbers[key] = NAN;
+        group->numbers[key] = number_of(group->values[key]);
     }
     return true;
 }

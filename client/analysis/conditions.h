@@ -12,14 +12,14 @@ enum {
 struct group {
     char *name;                               /* its values with commas between: "90", "-2,0" */
     const char *values[CONDITION_KEYS_LIMIT]; /* they belong to the run */
-    double numbers[CONDITION_KEYS_LIMIT];     /* NaN for a value that is no number */
+    double numbers[CONDITION_KEYS_LIMIT];     /* seconds for a duration; NaN for other text */
 };
 
 /* The run must outlive it. All zeros is empty. */
 struct conditions {
     size_t key_count;
     char keys[CONDITION_KEYS_LIMIT][LABEL_KEY_LIMIT + 1];
-    /* Sorted by each key in turn: numbers first and as numbers (90 and 90.0 are one), then texts.
+    /* Sorted by each key in turn: numbers and durations by value (90 and 90.0 are one), then texts.
      * With no keys there is one group, named "all". */
     ARRAY(struct group) groups;
     size_t *group_of_trial; /* by the trial's place in the run; GROUP_NONE if it lacks a key */

@@ -1,0 +1,207 @@
+/* The document: its file or memory, and its pages. Text is in lettering.c. */
+#include "client/figures/canvas.h"
+
+#include "common/files.h"
+
+#include <cairo-pdf.h>
+#include <cairo-svg.h>
+#include <errno.h>
+#include <math.h>
+#include <stdio.h>
+#include <string.h>
+
+#define PNG_DOTS_PER_POINT (300 / 72.0)
+#define PNG_DOTS_LIMIT 3e7
+#define PNG_SIDE_LIMIT 30000.0
+
+struct figure {
+    enum figure_format format;
+    bool paper, overfull;
+    int pages;
+    struct draft draft;
+    FILE *file;
+    struct bytes *memory;
+    int failure; /* the errno of a write */
+    cairo_surface_t *surface;
+    cairo_t *canvas;
+};
+
+static cairo_status_t put(void *context, const unsigned char *data, unsigned length)
+{
+    struct figure *figure = context;
+    if (figure->memory && !ARRAY_APPEND(figure->memory, data, length))
+        figure->failure = ENOMEM;
+    if (figure->file && fwrite(data, 1, length, figure->file) != length)
+        figure->failure = errno;
+    return figure->failure ? CAIRO_STATUS_WRITE_ERROR : CAIRO_STATUS_SUCCESS;
+}
+
+bool figure_format_parse(const char *name, enum figure_format *format, struct error *err)
+{
+    static const char *const names[] = {"svg", "png", "pdf"};
+    for (*format = FIGURE_SVG; *format <= FIGURE_PDF; ++*format)
+        if (strcasecmp(name, names[*format]) == 0)
+            return true;
+    return FAIL_USAGE(err, "a figure is svg, png or pdf, not '%.40s'", name);
+}
+
+bool figure_open_memory(enum figure_format format, struct bytes *out, struct figure **figure,
+                        struct error *err)
+{
+    *figure = calloc(1, sizeof **figure);
+    if (!*figure)
+        return FAIL_MEMORY(err);
+    (*figure)->format = format;
+    (*figure)->memory = out;
+    return true;
+}
+
+bool figure_open_file(const char *path, bool force, struct figure **figure, struct error *err)
+{
+    enum figure_format format;
+    const char *ending = strrchr(path, '.');
+    struct figure *made;
+    *figure = NULL;
+    if (!ending || !figure_format_parse(ending + 1, &format, err))
+        return FAIL_USAGE(err, "cannot draw '%.200s': end its name in .svg, .png or .pdf", path);
+    if (!figure_open_memory(format, NULL, &made, err))
+        return false;
+    if (draft_begin(&made->draft, path, force, err)) {
+        made->file = fopen(made->draft.path, "wxe");
+        if (made->file) {
+            *figure = made;
+            return true;
+        }
+        error_set_errno(err, "cannot write %s", path);
+        draft_discard(&made->draft);
+    }
+    free(made);
+    return false;
+}
+
+enum figure_format figure_format(const struct figure *figure)
+{
+    return figure->format;
+}
+
+void figure_use_paper(struct figure *figure)
+{
+    figure->paper = figure->format == FIGURE_PDF;
+}
+
+bool figure_is_paper(const struct figure *figure)
+{
+    return figure->paper;
+}
+
+static void make_surface(struct figure *figure, double width, double height)
+{
+    if (figure->format == FIGURE_PNG) {
+        double scale = fmin(PNG_DOTS_PER_POINT, sqrt(PNG_DOTS_LIMIT / (width * height)));
+        scale = fmin(scale, PNG_SIDE_LIMIT / fmax(width, height));
+        figure->surface = cairo_image_surface_create(CAIRO_FORMAT_RGB24, (int)(width * scale),
+                                                     (int)(height * scale));
+        cairo_surface_set_device_scale(figure->surface, scale, scale);
+    } else if (figure->format == FIGURE_SVG) {
+        figure->surface = cairo_svg_surface_create_for_stream(put, figure, width, height);
+    } else {
+        figure->surface = cairo_pdf_surface_create_for_stream(put, figure, width, height);
+        cairo_pdf_surface_set_metadata(figure->surface, CAIRO_PDF_METADATA_CREATOR,
+                                       "Couplet " COUPLET_VERSION);
+    }
+    figure->canvas = cairo_create(figure->surface);
+}
+
+void figure_page(struct figure *figure, double width, double height)
+{
+    if (!figure->surface) {
+        make_surface(figure, width, height);
+    } else if (figure->format == FIGURE_PDF) {
+        cairo_show_page(figure->canvas);
+        cairo_pdf_surface_set_size(figure->surface, width, height);
+    } else {
+        figure->overfull = true;
+    }
+    figure_fill(figure, (struct box){0, 0, width, height}, COLOUR_PAPER);
+    char number[16];
+    snprintf(number, sizeof number, "%d", ++figure->pages);
+    if (figure->paper)
+        figure_text(figure, width / 2, height - 30,
+                    (struct lettering){.across = 0.5, .colour = COLOUR_GREY}, number);
+}
+
+cairo_t *figure_canvas(struct figure *figure)
+{
+    if (!figure->surface)
+        make_surface(figure, 72, 72);
+    return figure->canvas;
+}
+
+static bool finish(struct figure *figure, struct error *err)
+{
+    cairo_status_t status = cairo_status(figure_canvas(figure));
+    if (!status && figure->format == FIGURE_PNG)
+        status = cairo_surface_write_to_png_stream(figure->surface, put, figure);
+    cairo_surface_finish(figure->surface);
+    status = status ? status : cairo_surface_status(figure->surface);
+    if (figure->file && fflush(figure->file) != 0)
+        figure->failure = errno;
+    const char *name = figure->file ? figure->draft.final : "the figure";
+    errno = figure->failure;
+    if (figure->failure)
+        return FAIL_ERRNO(err, "cannot write %s", name);
+    if (figure->overfull)
+        return FAIL(err, "%s needs %d pages: draw it as a PDF", name, figure->pages);
+    return !status || FAIL(err, "cannot draw %s: %s", name, cairo_status_to_string(status));
+}
+
+bool figure_close(struct figure *figure, struct error *err)
+{
+    bool ok = finish(figure, err);
+    if (ok && figure->file) {
+        ok = fclose(figure->file) == 0 || FAIL_ERRNO(err, "cannot write %s", figure->draft.final);
+        figure->file = NULL;
+        if (ok)
+            ok = draft_publish(&figure->draft, err);
+        else
+            draft_discard(&figure->draft);
+    }
+    figure_abandon(figure);
+    return ok;
+}
+
+void figure_abandon(struct figure *figure)
+{
+    if (!figure)
+        return;
+    if (figure->file) {
+        fclose(figure->file);
+        draft_discard(&figure->draft);
+    }
+    figure->file = NULL;
+    figure->memory = NULL;
+    if (figure->surface) {
+        cairo_destroy(figure->canvas);
+        cairo_surface_destroy(figure->surface);
+    }
+    free(figure);
+}
+
+void figure_line(struct figure *figure, double x0, double y0, double x1, double y1, double width,
+                 colour_t colour)
+{
+    cairo_t *canvas = figure_canvas(figure);
+    canvas_colour(canvas, colour);
+    cairo_set_line_width(canvas, width);
+    cairo_move_to(canvas, x0, y0);
+    cairo_line_to(canvas, x1, y1);
+    cairo_stroke(canvas);
+}
+
+void figure_fill(struct figure *figure, struct box box, colour_t colour)
+{
+    cairo_t *canvas = figure_canvas(figure);
+    canvas_colour(canvas, colour);
+    cairo_rectangle(canvas, box.x, box.y, box.width, box.height);
+    cairo_fill(canvas);
+}

@@ -1,0 +1,76 @@
+/* A drawing as SVG, PNG or PDF. Lengths are points, from the top left of the page. Drawing never
+ * fails on the spot: figure_close() reports whatever went wrong. */
+#ifndef CLIENT_FIGURES_FIGURE_H
+#define CLIENT_FIGURES_FIGURE_H
+
+#include "common/array.h"
+
+enum figure_format {
+    FIGURE_SVG,
+    FIGURE_PNG,
+    FIGURE_PDF
+};
+
+struct box {
+    double x, y, width, height;
+};
+
+/* 0xRRGGBB, with transparency from 0 to 0xFF in the top byte. */
+typedef uint32_t colour_t;
+#define COLOUR_INK UINT32_C(0x000000)
+#define COLOUR_GREY UINT32_C(0x666666)
+#define COLOUR_PAPER UINT32_C(0xFFFFFF)
+#define COLOUR_BARS UINT32_C(0x34506B)
+#define COLOUR_ACCENT UINT32_C(0xD55E00)
+#define COLOUR_GAP UINT32_C(0xF3CFC6)
+#define COLOUR_FAINT(colour) ((colour) | UINT32_C(0xB8000000))
+
+/* Colours that the colour-blind can tell apart. They repeat after seven. */
+colour_t colour_of_series(size_t series);
+/* From dark blue at 0, through green, to yellow at 1. */
+colour_t colour_of_level(double level);
+
+struct figure;
+
+/* "svg", "png" or "pdf", in either case. */
+MUST_CHECK bool figure_format_parse(const char *name, enum figure_format *format,
+                                    struct error *err);
+/* The name's ending gives the format. It refuses a name that exists, unless `force`, and the file
+ * appears only when it is whole. Open it before long work, so that a refusal comes at once. */
+MUST_CHECK bool figure_open_file(const char *path, bool force, struct figure **figure,
+                                 struct error *err);
+/* The drawing is appended to `out`, which must outlive the figure. */
+MUST_CHECK bool figure_open_memory(enum figure_format format, struct bytes *out,
+                                   struct figure **figure, struct error *err);
+/* Ends and frees the figure. */
+MUST_CHECK bool figure_close(struct figure *figure, struct error *err);
+/* Frees it and leaves no file. Takes NULL. */
+void figure_abandon(struct figure *figure);
+
+enum figure_format figure_format(const struct figure *figure);
+/* Makes a PDF a report: its sheets (see sheet.h) are fitted to numbered A4 pages. */
+void figure_use_paper(struct figure *figure);
+bool figure_is_paper(const struct figure *figure);
+/* Begins a white page. Only a PDF can have a second. */
+void figure_page(struct figure *figure, double width, double height);
+
+/* All zeros is black, 8 points, with its top left corner at the place given. */
+struct lettering {
+    double size;
+    double across, down; /* which point of the text is placed: 0 left or top, 1 right or bottom */
+    double room;         /* longer text is cut short with an ellipsis; 0: no limit */
+    int rows;            /* that it may wrap into within that room; 0 is 1 */
+    bool bold, upright;  /* upright text reads from the bottom up */
+    colour_t colour;
+};
+
+/* Text is drawn as it is, never read as markup. Returns its size before any turning. */
+struct box figure_text(struct figure *figure, double x, double y, struct lettering lettering,
+                       const char *text);
+/* Only once there is a page. */
+struct box figure_measure(struct figure *figure, struct lettering lettering, const char *text);
+void figure_line(struct figure *figure, double x0, double y0, double x1, double y1, double width,
+                 colour_t colour);
+void figure_fill(struct figure *figure, struct box box, colour_t colour);
+
+#endif

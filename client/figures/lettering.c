@@ -1,0 +1,106 @@
+/* A figure's text, in any script, through pango. */
+#include "client/figures/canvas.h"
+
+#include "common/text.h"
+
+#include <math.h>
+#include <pango/pangocairo.h>
+
+#ifdef __SANITIZE_ADDRESS__
+/* Fontconfig keeps its settings for good, behind offsets that the leak checker cannot follow. */
+__attribute__((visibility("default"))) const char *__lsan_default_suppressions(void)
+{
+    return "leak:libfontconfig\n";
+}
+
+__attribute__((visibility("default"))) const char *__lsan_default_options(void)
+{
+    return "print_suppressions=0";
+}
+#endif
+
+/* Without hinting, text has the same size in every format. */
+static PangoContext *text_context(cairo_t *canvas)
+{
+    static const cairo_user_data_key_t key;
+    PangoContext *context = cairo_get_user_data(canvas, &key);
+    if (context)
+        return context;
+    context = pango_font_map_create_context(pango_cairo_font_map_get_default());
+    cairo_font_options_t *options = cairo_font_options_create();
+    cairo_font_options_set_hint_style(options, CAIRO_HINT_STYLE_NONE);
+    cairo_font_options_set_hint_metrics(options, CAIRO_HINT_METRICS_OFF);
+    cairo_font_options_set_antialias(options, CAIRO_ANTIALIAS_GRAY);
+    pango_cairo_context_set_font_options(context, options);
+    cairo_font_options_destroy(options);
+    pango_context_set_round_glyph_positions(context, false);
+    if (cairo_set_user_data(canvas, &key, context, g_object_unref) == CAIRO_STATUS_SUCCESS)
+        return context;
+    g_object_unref(context);
+    return NULL;
+}
+
+/* NULL if the canvas has failed. */
+static PangoLayout *lay_out(cairo_t *canvas, struct lettering lettering, const char *text,
+                            struct box *size)
+{
+    PangoContext *context = cairo_status(canvas) ? NULL : text_context(canvas);
+    *size = (struct box){0};
+    if (!context || !text || !*text)
+        return NULL;
+    char printable[2048];
+    text_copy(printable, sizeof printable, text);
+    text_make_printable(printable);
+    PangoLayout *layout = pango_layout_new(context);
+    PangoFontDescription *font = pango_font_description_new();
+    pango_font_description_set_family_static(font, "Helvetica,Arial,Liberation Sans,sans-serif");
+    pango_font_description_set_weight(font,
+                                      lettering.bold ? PANGO_WEIGHT_BOLD : PANGO_WEIGHT_NORMAL);
+    pango_font_description_set_absolute_size(font, (lettering.size > 0 ? lettering.size : 8) *
+                                                       PANGO_SCALE);
+    pango_layout_set_font_description(layout, font);
+    pango_font_description_free(font);
+    if (lettering.room > 0) {
+        pango_layout_set_width(layout, pango_units_from_double(lettering.room));
+        pango_layout_set_height(layout, -GREATER(lettering.rows, 1));
+        pango_layout_set_wrap(layout, PANGO_WRAP_WORD_CHAR);
+        pango_layout_set_ellipsize(layout, PANGO_ELLIPSIZE_END);
+    }
+    pango_layout_set_auto_dir(layout, false);
+    pango_layout_set_text(layout, printable, -1);
+    PangoRectangle extent;
+    pango_layout_get_extents(layout, NULL, &extent);
+    size->width = pango_units_to_double(extent.width);
+    size->height = pango_units_to_double(extent.height);
+    return layout;
+}
+
+struct box figure_measure(struct figure *figure, struct lettering lettering, const char *text)
+{
+    struct box size;
+    PangoLayout *layout = lay_out(figure_canvas(figure), lettering, text, &size);
+    if (layout)
+        g_object_unref(layout);
+    return size;
+}
+
+struct box figure_text(struct figure *figure, double x, double y, struct lettering lettering,
+                       const char *text)
+{
+    struct box size;
+    cairo_t *canvas = figure_canvas(figure);
+    PangoLayout *layout = lay_out(canvas, lettering, text, &size);
+    if (!layout)
+        return size;
+    cairo_save(canvas);
+    cairo_translate(canvas, x, y);
+    if (lettering.upright)
+        cairo_rotate(canvas, -M_PI / 2);
+    cairo_move_to(canvas, -lettering.across * size.width, -lettering.down * size.height);
+    canvas_colour(canvas, lettering.colour);
+    pango_cairo_show_layout(canvas, layout);
+    cairo_new_path(canvas);
+    cairo_restore(canvas);
+    g_object_unref(layout);
+    return size;
+}

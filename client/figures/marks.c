@@ -1,0 +1,262 @@
+/* What is drawn between a panel's axes. */
+#include "client/figures/canvas.h"
+#include "client/figures/panel.h"
+
+#include <math.h>
+
+#define GRAIN 0.12 /* points: a dot of a 600 dpi printer */
+#define LEAST_BAR 0.3
+
+enum {
+    MARKS_PER_PATH = 1000 /* cairo and viewers are slow on one vast path */
+};
+
+static cairo_t *begin_marks(const struct panel *panel, struct pen pen, double overhang)
+{
+    cairo_t *canvas = figure_canvas(panel->figure);
+    struct box area = panel->area;
+    cairo_save(canvas);
+    cairo_rectangle(canvas, area.x - overhang, area.y - overhang, area.width + 2 * overhang,
+                    area.height + 2 * overhang);
+    cairo_clip(canvas);
+    canvas_colour(canvas, pen.colour);
+    cairo_set_line_width(canvas, pen.width > 0 ? pen.width : 1);
+    cairo_set_line_join(canvas, CAIRO_LINE_JOIN_ROUND);
+    cairo_set_dash(canvas, (const double[]){3, 2}, pen.dashed ? 2 : 0, 0);
+    return canvas;
+}
+
+static void end_marks(cairo_t *canvas, void (*paint)(cairo_t *))
+{
+    paint(canvas);
+    cairo_restore(canvas);
+}
+
+/* The points from `first` on that share a grain's width, and their least and greatest y. */
+static size_t take_column(const struct panel *panel, const double *x, const double *y, size_t first,
+                          size_t count, double *low, double *high)
+{
+    double place = panel_x(panel, x[first]);
+    size_t end = first + 1;
+    *low = *high = y[first];
+    for (; end < count && isfinite(y[end]) && fabs(panel_x(panel, x[end]) - place) < GRAIN; end++) {
+        *low = fmin(*low, y[end]);
+        *high = fmax(*high, y[end]);
+    }
+    return end;
+}
+
+void panel_line(const struct panel *panel, const double *x, const double *y, size_t count,
+                struct pen pen)
+{
+    cairo_t *canvas = begin_marks(panel, pen, 1);
+    for (size_t i = 0; i < count;) {
+        if (!isfinite(x[i]) || !isfinite(y[i])) {
+            cairo_new_sub_path(canvas);
+            i++;
+            continue;
+        }
+        double low;
+        double high;
+        size_t end = take_column(panel, x, y, i, count, &low, &high);
+        cairo_line_to(canvas, panel_x(panel, x[i]), panel_y(panel, y[i]));
+        if (end > i + 2) {
+            cairo_line_to(canvas, panel_x(panel, x[i]), panel_y(panel, low));
+            cairo_line_to(canvas, panel_x(panel, x[i]), panel_y(panel, high));
+        }
+        if (end > i + 1)
+            cairo_line_to(canvas, panel_x(panel, x[end - 1]), panel_y(panel, y[end - 1]));
+        i = end;
+    }
+    end_marks(canvas, cairo_stroke);
+}
+
+static void trace_band(const struct panel *panel, cairo_t *canvas, const double *x,
+                       const double *side, size_t count, bool upper)
+{
+    double base = panel_y(panel, panel->y.low) + (panel->y.inverted ? -5 : 5);
+    cairo_move_to(canvas, panel_x(panel, x[0]), base);
+    for (size_t i = 0; i < count;) {
+        double low;
+        double high;
+        size_t end = take_column(panel, x, side, i, count, &low, &high);
+        cairo_line_to(canvas, panel_x(panel, x[i]), panel_y(panel, upper ? high : low));
+        i = end;
+    }
+    cairo_line_to(canvas, panel_x(panel, x[count - 1]), panel_y(panel, side[count - 1]));
+    cairo_line_to(canvas, panel_x(panel, x[count - 1]), base);
+    cairo_close_path(canvas);
+}
+
+void panel_band(const struct panel *panel, const double *x, const double *low, const double *high,
+                size_t count, colour_t colour)
+{
+    cairo_t *canvas = begin_marks(panel, (struct pen){.colour = colour}, 0);
+    /* The band is what lies under one of its sides and not under the other. */
+    cairo_set_fill_rule(canvas, CAIRO_FILL_RULE_EVEN_ODD);
+    for (size_t first = 0, end = 0; first < count; first = ++end) {
+        while (end < count && isfinite(low[end]) && isfinite(high[end]))
+            end++;
+        if (end > first) {
+            trace_band(panel, canvas, x + first, high + first, end - first, true);
+            trace_band(panel, canvas, x + first, low + first, end - first, false);
+        }
+    }
+    end_marks(canvas, cairo_fill);
+}
+
+void panel_bars(const struct panel *panel, const double *edges, const double *heights, size_t count,
+                colour_t colour)
+{
+    cairo_t *canvas = begin_marks(panel, (struct pen){.colour = colour}, 0);
+    double base = panel_y(panel, 0);
+    double right = panel_x(panel, edges[0]);
+    cairo_move_to(canvas, right, base);
+    for (size_t i = 0; i < count;) {
+        double left = right;
+        double height = 0;
+        do {
+            height = fabs(heights[i]) > fabs(height) ? heights[i] : height;
+            right = panel_x(panel, edges[++i]);
+        } while (i < count && fabs(right - left) < LEAST_BAR);
+        cairo_line_to(canvas, left, panel_y(panel, height));
+        cairo_line_to(canvas, right, panel_y(panel, height));
+    }
+    cairo_line_to(canvas, right, base);
+    end_marks(canvas, cairo_fill);
+}
+
+/* The places in a panel that bear a mark already, so that no second one is put there. */
+struct marked {
+    uint8_t *cells; /* NULL if there was no memory: then every mark is drawn */
+    size_t columns, rows, count;
+    double width, height; /* of a cell */
+};
+
+static struct marked marked_none(const struct panel *panel, double width, double height)
+{
+    size_t columns = (size_t)(panel->area.width / width) + 2;
+    size_t rows = (size_t)(panel->area.height / height) + 2;
+    return (struct marked){calloc(columns, rows), columns, rows, 0, width, height};
+}
+
+/* Moves to the mark's place, unless that is taken or outside the panel. */
+static bool place_mark(const struct panel *panel, struct marked *marked, double x, double y)
+{
+    double column = (panel_x(panel, x) - panel->area.x) / marked->width + 0.5;
+    double row = (panel_y(panel, y) - panel->area.y) / marked->height + 0.5;
+    if (!isfinite(x) || !isfinite(y) || column < 0 || row < 0 ||
+        column >= (double)marked->columns || row >= (double)marked->rows)
+        return false;
+    if (marked->cells) {
+        uint8_t *cell = &marked->cells[(size_t)row * marked->columns + (size_t)column];
+        if (*cell)
+            return false;
+        *cell = 1;
+    }
+    cairo_t *canvas = figure_canvas(panel->figure);
+    if (++marked->count % MARKS_PER_PATH == 0)
+        cairo_stroke(canvas);
+    cairo_move_to(canvas, panel_x(panel, x), panel_y(panel, y));
+    return true;
+}
+
+void panel_dots(const struct panel *panel, const double *x, const double *y, size_t count,
+                struct pen pen)
+{
+    double size = pen.width = pen.width > 0 ? pen.width : 3;
+    double cell = fmin(size / 2, 0.5);
+    cairo_t *canvas = begin_marks(panel, (struct pen){pen.colour, size, false}, size);
+    struct marked marked = marked_none(panel, cell, cell);
+    cairo_set_line_cap(canvas, CAIRO_LINE_CAP_ROUND);
+    for (size_t i = 0; i < count; i++)
+        if (place_mark(panel, &marked, x[i], y[i]))
+            cairo_rel_line_to(canvas, 0.01, 0);
+    free(marked.cells);
+    end_marks(canvas, cairo_stroke);
+}
+
+void panel_raster(const struct panel *panel, const double *x, const double *rows, size_t count,
+                  colour_t colour)
+{
+    double row = fabs(panel_y(panel, 1) - panel_y(panel, 0));
+    double height = fmin(fmax(row * 0.85, 0.35), 8);
+    /* Thinner strokes where they would otherwise run together into black. */
+    double inked = (double)count * height / (panel->area.width * panel->area.height);
+    double width = fmin(fmax(0.3 / fmax(inked, 1e-9), GRAIN), 0.5);
+    cairo_t *canvas = begin_marks(panel, (struct pen){colour, width, false}, 0.5);
+    struct marked marked = marked_none(panel, fmax(width / 2, GRAIN), 0.3);
+    for (size_t i = 0; i < count; i++) {
+        if (place_mark(panel, &marked, x[i], rows[i])) {
+            cairo_rel_move_to(canvas, 0, -height / 2);
+            cairo_rel_line_to(canvas, 0, height);
+        }
+    }
+    free(marked.cells);
+    end_marks(canvas, cairo_stroke);
+}
+
+void panel_error_bars(const struct panel *panel, const double *x, const double *y,
+                      const double *error, size_t count, struct pen pen)
+{
+    cairo_t *canvas = begin_marks(panel, pen, 2);
+    for (size_t i = 0; i < count; i++) {
+        if (!isfinite(x[i] + y[i] + error[i]))
+            continue;
+        cairo_move_to(canvas, panel_x(panel, x[i]), panel_y(panel, y[i] - error[i]));
+        cairo_line_to(canvas, panel_x(panel, x[i]), panel_y(panel, y[i] + error[i]));
+    }
+    end_marks(canvas, cairo_stroke);
+}
+
+static void fill_between(const struct panel *panel, double x0, double y0, double x1, double y1,
+                         colour_t colour)
+{
+    cairo_t *canvas = begin_marks(panel, (struct pen){.colour = colour}, 0);
+    cairo_rectangle(canvas, x0, y0, x1 - x0, y1 - y0);
+    end_marks(canvas, cairo_fill);
+}
+
+void panel_rectangle(const struct panel *panel, double x0, double y0, double x1, double y1,
+                     colour_t colour)
+{
+    fill_between(panel, panel_x(panel, x0), panel_y(panel, y0), panel_x(panel, x1),
+                 panel_y(panel, y1), colour);
+}
+
+void panel_shade(const struct panel *panel, double from, double to, colour_t colour)
+{
+    double middle = (panel_x(panel, from) + panel_x(panel, to)) / 2;
+    double half = fmax(fabs(panel_x(panel, to) - middle), 0.4);
+    fill_between(panel, middle - half, panel->area.y, middle + half,
+                 panel->area.y + panel->area.height, colour);
+}
+
+void panel_shade_gaps(const struct panel *panel, const struct coverage *coverage, struct rate clock)
+{
+    const struct spans *gaps = &coverage->gaps;
+    double grain = (panel->x.high - panel->x.low) / panel->area.width * LEAST_BAR;
+    for (size_t i = 0; i < gaps->count; i++) {
+        double from = ticks_seconds(gaps->at[i].from, clock);
+        while (i + 1 < gaps->count &&
+               ticks_seconds(gaps->at[i + 1].from - gaps->at[i].to, clock) < grain)
+            i++;
+        panel_shade(panel, from, ticks_seconds(gaps->at[i].to, clock), COLOUR_GAP);
+    }
+}
+
+void panel_rule_x(const struct panel *panel, double x, struct pen pen)
+{
+    cairo_t *canvas = begin_marks(panel, pen, 0.5);
+    cairo_move_to(canvas, panel_x(panel, x), panel->area.y);
+    cairo_rel_line_to(canvas, 0, panel->area.height);
+    end_marks(canvas, cairo_stroke);
+}
+
+void panel_rule_y(const struct panel *panel, double y, struct pen pen)
+{
+    cairo_t *canvas = begin_marks(panel, pen, 0.5);
+    cairo_move_to(canvas, panel->area.x, panel_y(panel, y));
+    cairo_rel_line_to(canvas, panel->area.width, 0);
+    end_marks(canvas, cairo_stroke);
+}

@@ -1,0 +1,127 @@
+/* A panel's axes and lettering. Its marks are in marks.c. */
+#include "client/figures/panel.h"
+
+#include <math.h>
+
+#define LEFT_MARGIN 42.0
+#define RIGHT_MARGIN 12.0
+#define TITLE_MARGIN 16.0
+#define BOTTOM_MARGIN 31.0
+#define BARE_MARGIN 4.0
+#define STAND_OFF 2.5 /* between the data and an axis */
+#define AXIS_WIDTH 0.6
+#define TICK_SIZE 7.0
+
+/* Far enough off any page, and within cairo's fixed-point range. */
+static double bounded(double place)
+{
+    return fmin(fmax(place, -1e6), 1e6);
+}
+
+double panel_x(const struct panel *panel, double x)
+{
+    return bounded(panel->area.x + panel->area.width * axis_share(&panel->x, x));
+}
+
+double panel_y(const struct panel *panel, double y)
+{
+    return bounded(panel->area.y + panel->area.height * (1 - axis_share(&panel->y, y)));
+}
+
+static void draw_x_axis(const struct panel *panel, const struct axis_ticks *ticks)
+{
+    struct figure *figure = panel->figure;
+    struct box area = panel->area;
+    double y = area.y + area.height + STAND_OFF;
+    struct lettering lettering = {.size = TICK_SIZE, .across = 0.5};
+    if (panel->x.names)
+        lettering.room = fmax(area.width / (double)GREATER(ticks->count, 1U) - 3, 40);
+    figure_line(figure, area.x - AXIS_WIDTH / 2, y, area.x + area.width + AXIS_WIDTH / 2, y,
+                AXIS_WIDTH, COLOUR_INK);
+    double last = -INFINITY;
+    double last_width = 0;
+    for (size_t i = 0; i < ticks->count; i++) {
+        const char *text = ticks->at[i].text.at;
+        double x = panel_x(panel, ticks->at[i].value);
+        figure_line(figure, x, y, x, y + (*text ? 3 : 1.6), AXIS_WIDTH, COLOUR_INK);
+        double width = figure_measure(figure, lettering, text).width;
+        if (!*text || fabs(x - last) < (width + last_width) / 2 + 2.5)
+            continue;
+        figure_text(figure, x, y + 4, lettering, text);
+        last = x;
+        last_width = width;
+    }
+    figure_text(figure, area.x + area.width / 2, y + 14,
+                (struct lettering){.across = 0.5, .room = area.width + 2 * RIGHT_MARGIN},
+                ticks->title);
+}
+
+static void draw_y_axis(const struct panel *panel, const struct axis_ticks *ticks)
+{
+    struct figure *figure = panel->figure;
+    struct box area = panel->area;
+    double x = area.x - STAND_OFF;
+    struct lettering lettering = {.size = TICK_SIZE, .across = 1, .down = 0.5};
+    lettering.room = panel->y.names ? LEFT_MARGIN - (*ticks->title ? 16 : 6) : 0;
+    figure_line(figure, x, area.y - AXIS_WIDTH / 2, x, area.y + area.height + AXIS_WIDTH / 2,
+                AXIS_WIDTH, COLOUR_INK);
+    double last = -INFINITY;
+    double widest = 20;
+    for (size_t i = 0; i < ticks->count; i++) {
+        const char *text = ticks->at[i].text.at;
+        double y = panel_y(panel, ticks->at[i].value);
+        figure_line(figure, x, y, x - (*text ? 3 : 1.6), y, AXIS_WIDTH, COLOUR_INK);
+        if (!*text || fabs(y - last) < TICK_SIZE + 0.5)
+            continue;
+        widest = fmax(widest, figure_text(figure, x - 4.5, y, lettering, text).width);
+        last = y;
+    }
+    struct lettering title = {.across = 0.5, .down = 1, .upright = true, .room = area.height + 30};
+    figure_text(figure, x - 7 - widest, area.y + area.height / 2, title, ticks->title);
+}
+
+struct panel panel_open(struct figure *figure, struct box box, const char *title, struct axis x,
+                        struct axis y)
+{
+    double top = title ? TITLE_MARGIN : BARE_MARGIN;
+    double bottom = x.hidden ? BARE_MARGIN : BOTTOM_MARGIN;
+    struct box area = {box.x + LEFT_MARGIN, box.y + top,
+                       fmax(box.width - LEFT_MARGIN - RIGHT_MARGIN, 1),
+                       fmax(box.height - top - bottom, 1)};
+    struct panel panel = {figure, area, x, y};
+    struct axis_ticks ticks;
+    axis_settle(&panel.x, (int)fmin(fmax(area.width / 42, 3), 8), &ticks);
+    if (!x.hidden)
+        draw_x_axis(&panel, &ticks);
+    axis_settle(&panel.y, (int)fmin(fmax(area.height / 26, 3), 6), &ticks);
+    if (!y.hidden)
+        draw_y_axis(&panel, &ticks);
+    figure_text(figure, area.x, area.y - 4,
+                (struct lettering){.bold = true, .down = 1, .room = area.width + RIGHT_MARGIN},
+                title);
+    return panel;
+}
+
+void panel_message(const struct panel *panel, const char *text)
+{
+    struct box area = panel->area;
+    struct lettering lettering = {
+        .across = 0.5, .down = 0.5, .room = area.width, .colour = COLOUR_GREY};
+    figure_text(panel->figure, area.x + area.width / 2, area.y + area.height / 2, lettering, text);
+}
+
+void panel_key(const struct panel *panel, size_t row, const char *text, colour_t colour)
+{
+    struct box area = panel->area;
+    struct lettering lettering = {
+        .size = TICK_SIZE, .across = 1, .down = 0.5, .room = area.width * 0.7};
+    double right = area.x + area.width;
+    double y = area.y + 5 + 9 * (double)row;
+    if (y > area.y + area.height)
+        return;
+    double width = figure_measure(panel->figure, lettering, text).width + 14;
+    figure_fill(panel->figure, (struct box){right - width, y - 4.5, width, 9},
+                COLOUR_PAPER | 0x30000000);
+    figure_text(panel->figure, right - 12, y, lettering, text);
+    figure_line(panel->figure, right - 9, y, right, y, 2, colour);
+}

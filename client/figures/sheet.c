@@ -1,0 +1,172 @@
+#include "client/figures/sheet.h"
+
+#include "common/clocks.h"
+#include "common/text.h"
+
+#include <inttypes.h>
+#include <math.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+
+#define PAPER_WIDTH 595.28
+#define PAPER_HEIGHT 841.89
+#define PAPER_MARGIN 42.0
+#define MARGIN 10.0
+#define TALLEST_PDF_BODY 1400.0
+#define TITLE_HEIGHT 15.0
+#define ROW_HEIGHT 9.5
+#define LETTER_WIDTH 4.2 /* a generous mean, for the rows that a text needs */
+#define DOT " \u00b7 "
+
+struct heading {
+    char texts[2][2048];
+    int rows[2];
+};
+
+struct title title_of(const char *format, ...)
+{
+    char text[2 * sizeof(struct title)];
+    struct title title;
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(text, sizeof text, format, arguments);
+    va_end(arguments);
+    text_copy(title.at, sizeof title.at, text);
+    return title;
+}
+
+struct title line_title(const struct run *run, uint32_t number)
+{
+    const struct run_line *line = run_find_line(run, number);
+    const char *name = line ? line->name : NULL;
+    return title_of("Line %" PRIu32 "%s%s", number, name ? ": " : "", name ? name : "");
+}
+
+struct box box_rows(struct box box, double from, double to)
+{
+    return (struct box){box.x, box.y + box.height * from, box.width, box.height * (to - from)};
+}
+
+struct box box_columns(struct box box, double from, double to)
+{
+    return (struct box){box.x + box.width * from, box.y, box.width * (to - from), box.height};
+}
+
+static void add_part(struct heading *heading, size_t text, const char *part)
+{
+    if (part && *part) {
+        text_append(heading->texts[text], sizeof heading->texts[0],
+                    *heading->texts[text] ? DOT : "");
+        text_append(heading->texts[text], sizeof heading->texts[0], part);
+    }
+}
+
+static void describe_run(const struct run *run, struct heading *heading)
+{
+    add_part(heading, 0, title_of("Run %" PRId64, run->number).at);
+    add_part(heading, 0, run->name);
+    if (run->started_ns != 0) {
+        struct short_text date = clock_date_text(run->started_ns);
+        add_part(heading, 0, title_of("%.10s %.5s UTC", date.at, date.at + 11).at);
+    }
+    add_part(heading, 0, run->protocol);
+    for (size_t i = 0; i < run->labels.count; i++)
+        add_part(heading, 0, title_of("%s: %s", run->labels.at[i].key, run->labels.at[i].value).at);
+}
+
+/* Returns its height. */
+static double make_heading(const struct sheet *sheet, double width, struct heading *heading)
+{
+    *heading = (struct heading){0};
+    if (sheet->run)
+        describe_run(sheet->run, heading);
+    add_part(heading, 1, sheet->caption);
+    for (size_t i = 0; sheet->remarks && i < sheet->remarks->count; i++)
+        add_part(heading, 1, sheet->remarks->at[i]);
+    for (size_t i = 0; i < COUNT_OF(heading->rows); i++)
+        heading->rows[i] =
+            (int)fmin(ceil((double)text_width(heading->texts[i]) * LETTER_WIDTH / width), 6);
+    return TITLE_HEIGHT + (heading->rows[0] + heading->rows[1]) * ROW_HEIGHT + 6;
+}
+
+static void begin_page(const struct sheet *sheet)
+{
+    struct figure *figure = sheet->figure;
+    struct box body = sheet->body;
+    struct heading heading;
+    double y = body.y - make_heading(sheet, body.width, &heading);
+    if (figure_is_paper(figure))
+        figure_page(figure, PAPER_WIDTH, PAPER_HEIGHT);
+    else
+        figure_page(figure, body.width + 2 * MARGIN, body.y + body.height + MARGIN / 2);
+    figure_text(figure, body.x, y, (struct lettering){.size = 11, .bold = true, .room = body.width},
+                sheet->title);
+    y += TITLE_HEIGHT;
+    for (size_t i = 0; i < COUNT_OF(heading.rows); i++) {
+        struct lettering small = {
+            .size = 7, .room = body.width, .rows = heading.rows[i], .colour = COLOUR_GREY};
+        y += figure_text(figure, body.x, y, small, heading.texts[i]).height + 1;
+    }
+}
+
+static void choose_cells(struct sheet *sheet, double *tallest)
+{
+    size_t cells = GREATER(sheet->cells, 1U);
+    if (sheet->width <= 0)
+        sheet->width = cells == 1 ? 340 : cells <= 4 ? 240 : 170;
+    if (sheet->height <= 0)
+        sheet->height = cells == 1 ? 220 : cells <= 4 ? 165 : 125;
+    if (sheet->columns == 0) {
+        size_t rows = (size_t)ceil(sqrt((double)cells) - 0.5);
+        sheet->columns = (cells + rows - 1) / rows;
+        if (figure_format(sheet->figure) == FIGURE_PDF)
+            sheet->columns = LESSER(sheet->columns, 8U);
+    }
+    sheet->body = (struct box){MARGIN, MARGIN, sheet->width * (double)sheet->columns, 0};
+    *tallest = figure_format(sheet->figure) == FIGURE_PDF ? TALLEST_PDF_BODY : INFINITY;
+    if (!figure_is_paper(sheet->figure))
+        return;
+    double width = PAPER_WIDTH - 2 * PAPER_MARGIN;
+    sheet->body = (struct box){PAPER_MARGIN, PAPER_MARGIN, width, 0};
+    sheet->columns = LESSER(sheet->columns, (size_t)fmax(width / sheet->width + 0.35, 1));
+    sheet->width = width / (double)sheet->columns;
+    *tallest = PAPER_HEIGHT - 2 * PAPER_MARGIN;
+}
+
+bool sheet_begin(struct sheet *sheet, struct figure *figure, struct error *err)
+{
+    bool pdf = figure_format(figure) == FIGURE_PDF;
+    if (sheet->cells > (pdf ? SHEET_PDF_CELLS_LIMIT : SHEET_CELLS_LIMIT))
+        return FAIL_USAGE(err,
+                          "the figure would have %zu panels, and the limit is %d (%d in a PDF): "
+                          "choose fewer lines or channels",
+                          sheet->cells, SHEET_CELLS_LIMIT, SHEET_PDF_CELLS_LIMIT);
+    double tallest;
+    struct heading heading;
+    sheet->figure = figure;
+    sheet->next = 0;
+    choose_cells(sheet, &tallest);
+    double heading_height = make_heading(sheet, sheet->body.width, &heading);
+    double room = tallest - heading_height;
+    double rows = ceil((double)GREATER(sheet->cells, 1U) / (double)sheet->columns);
+    /* Cells shrink a little, if that gets another row onto the page. */
+    sheet->rows = (size_t)fmax(fmin(rows, room / (sheet->height * 0.85)), 1);
+    sheet->height = fmin(sheet->height, room / (double)sheet->rows);
+    sheet->body.y += heading_height;
+    sheet->body.height = sheet->height * (double)sheet->rows;
+    begin_page(sheet);
+    return true;
+}
+
+struct box sheet_next(struct sheet *sheet)
+{
+    if (sheet->next == sheet->rows * sheet->columns) {
+        begin_page(sheet);
+        sheet->next = 0;
+    }
+    size_t row = sheet->next / sheet->columns;
+    size_t column = sheet->next++ % sheet->columns;
+    return (struct box){sheet->body.x + sheet->width * (double)column,
+                        sheet->body.y + sheet->height * (double)row, sheet->width, sheet->height};
+}
