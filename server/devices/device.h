@@ -33,7 +33,8 @@ struct device_info {
     uint32_t analog_outputs;         /* a mask */
     int32_t analog_low, analog_high; /* microvolts */
     bool monitors;                   /* it can run while nothing is recorded */
-    bool waits; /* emulated at full speed: it loses nothing if it is not read */
+    bool waits;  /* emulated at full speed: it loses nothing if it is not read */
+    bool steady; /* its ticks are microseconds of CLOCK_MONOTONIC, and start() heeds origin_ns */
 };
 
 struct device_start {
@@ -41,6 +42,8 @@ struct device_start {
     struct duration time_base; /* what the run wants; the rig divides whatever clock it gets */
     uint32_t lines;            /* those that matter; the device may deliver others too */
     int64_t events;            /* the run ends after this many, counted from now; or 0 */
+    struct duration duration;  /* or after this long; or unset */
+    int64_t origin_ns; /* if not 0, the instant just past, on CLOCK_MONOTONIC, that is tick 0 */
 };
 
 struct device_wait {

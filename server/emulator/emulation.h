@@ -1,0 +1,28 @@
+/* Runs a world against the machine's clock: in real time, at a multiple of it, or at full speed.
+ * It is what the emulated devices have in common. Its ticks are microseconds. */
+#ifndef SERVER_EMULATOR_EMULATION_H
+#define SERVER_EMULATOR_EMULATION_H
+
+#include "server/emulator/world.h"
+
+/* The most that a read moves the clock: half a turn of a 32-bit counter. */
+#define EMULATION_LONGEST_READ (INT64_C(1) << 31)
+
+struct emulation;
+
+/* As world_open(). It also reads `speed` in [rig], and the names of lines and outputs. */
+MUST_CHECK bool emulation_open(struct ini *settings, const char *converter_section,
+                               struct device_info *info, struct emulation **emulation,
+                               struct error *err);
+/* These keep to the contracts of struct device_ops. While it monitors, a replay does not end. */
+void emulation_start(struct emulation *emulation, const struct device_start *start);
+MUST_CHECK bool emulation_read(struct emulation *emulation, const struct device_wait *wait,
+                               struct device_news *news, struct error *err);
+/* The change takes effect on the emulated clock, which waited for it; or, if `late`, at the time
+ * that the machine's clock has really come to. */
+MUST_CHECK bool emulation_write(struct emulation *emulation, struct output_change *change,
+                                bool late, struct error *err);
+void emulation_stop(struct emulation *emulation);
+void emulation_close(struct emulation *emulation);
+
+#endif
