@@ -9,6 +9,7 @@
 struct trigger_point {
     tick_t tick;
     int64_t frame; /* FRAME_NONE unless it is a threshold's */
+    int64_t ignored;
 };
 
 /* Consecutive frames that one anchor times. */
@@ -132,12 +133,13 @@ static bool add_trigger(struct sweeper *sweeper, struct trigger_point trigger)
         return true;
     }
     sweeper->last_trigger = trigger.tick;
+    trigger.ignored = sweeper->ignored;
     return ARRAY_PUSH(&sweeper->triggers, trigger);
 }
 
 bool sweeper_add_trigger(struct sweeper *sweeper, tick_t tick, struct error *err)
 {
-    return add_trigger(sweeper, (struct trigger_point){tick, FRAME_NONE}) || FAIL_MEMORY(err);
+    return add_trigger(sweeper, (struct trigger_point){tick, FRAME_NONE, 0}) || FAIL_MEMORY(err);
 }
 
 bool sweeper_add_gap(struct sweeper *sweeper, const struct gap *gap, struct error *err)
@@ -159,7 +161,8 @@ static bool find_crossings(struct sweeper *sweeper, const struct sample_block *b
         if (before || !sweeper->beyond)
             continue;
         int64_t frame = block->first + i;
-        struct trigger_point crossing = {anchor_tick(anchor, frame, sweeper->setup.clocks), frame};
+        struct trigger_point crossing = {anchor_tick(anchor, frame, sweeper->setup.clocks), frame,
+                                         0};
         if (!add_trigger(sweeper, crossing))
             return false;
     }
@@ -362,7 +365,8 @@ bool sweeper_next(struct sweeper *sweeper, tick_t until, bool ended, struct swee
         struct trigger_point trigger = sweeper->triggers.at[sweeper->judged];
         tick_t needed = GREATER(sweeper->reach.to, sweeper->setup.hold);
         *sweep = (struct sweep){.trigger = trigger.tick,
-                                .settled = trigger.tick + needed + sweeper->slack};
+                                .settled = trigger.tick + needed + sweeper->slack,
+                                .ignored = trigger.ignored};
         if ((until >= sweep->settled && frames_are_in(sweeper, trigger, until, &sweep->settled)) ||
             ended) {
             sweep->fate = judge(sweeper, trigger, until, &sweep->values);

@@ -8,8 +8,11 @@
 #include "common/slice.h"
 
 enum {
-    SWEEP_VALUES_LIMIT = 1 << 25 /* from the trigger to both ends of a sweep, over all channels */
+    SWEEP_VALUES_LIMIT = 1 << 24 /* from the trigger to both ends of a sweep, over all channels */
 };
+
+/* The longest that a live trial takes to be announced, after its onset. */
+#define TRIAL_LATENESS ((struct duration){1, 1})
 
 enum sweep_trigger {
     SWEEP_ON_TRIALS,
@@ -55,6 +58,7 @@ struct sweep {
     enum sweep_fate fate;
     tick_t trigger;
     tick_t settled;        /* the least `until` at which its fate is known */
+    int64_t ignored;       /* sweeper_ignored() when its trigger came */
     const int32_t *values; /* if accepted: its frames, of the chosen channels only */
 };
 

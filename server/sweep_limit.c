@@ -76,8 +76,8 @@ bool sweep_limit_create(const Couplet__Sweeps *sweeps, const Couplet__Device *de
     if (!read_rules(sweeps, device, &setup.rules, err) ||
         !choose_channels(sweeps, device, channels, &setup, err))
         return false;
-    if (setup.rules.trigger == SWEEP_ON_TRIALS) /* one may be announced after its onset */
-        setup.late = duration_ticks((struct duration){1, 1}, setup.clocks.clock, ROUND_UP);
+    if (setup.rules.trigger == SWEEP_ON_TRIALS)
+        setup.late = duration_ticks(TRIAL_LATENESS, setup.clocks.clock, ROUND_UP);
     if (!sweeper_create(&setup, &sweeper, err))
         return false;
     *limit = malloc(sizeof **limit);

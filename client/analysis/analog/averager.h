@@ -7,7 +7,7 @@
 #include "client/run/source.h"
 
 enum {
-    AVERAGER_CELLS_LIMIT = 1 << 25 /* points x channels + bins x lines, over all groups */
+    AVERAGER_CELLS_LIMIT = 1 << 24 /* points x channels + bins x lines, over all groups */
 };
 
 struct averager;

@@ -3,6 +3,7 @@
 #define CLIENT_ANALYSIS_ANALOG_AVERAGES_H
 
 #include "client/analysis/analog/request.h"
+#include "client/analysis/remarks.h"
 
 /* What became of the triggers. */
 struct sweep_counts {
@@ -20,7 +21,7 @@ struct time_axis {
 
 /* The sweeps of one condition or sort code; with a trend, one block of them. */
 struct average_group {
-    char *condition;     /* empty if the sweeps are not sorted; "all" for code 0 */
+    char *condition;     /* "all" if the sweeps are not sorted, and for code 0 */
     int64_t first_sweep; /* from 1, among the accepted sweeps of its condition */
     struct sweep_counts counts;
     /* Channel after channel, in each one's unit. NaN with no sweep, and for `sem` with one. */
@@ -36,6 +37,7 @@ struct averages {
     ARRAY(struct run_line) lines;       /* of the latency histograms */
     struct duration from, to, bin;      /* the window that was asked for, and its bins */
     size_t bins;
+    struct rate clock; /* of the first run */
     double confidence;
     bool trend;
     struct sweep_counts counts; /* each sweep once, however many groups take it */
@@ -58,6 +60,11 @@ struct trace averages_trace(const struct averages *averages, size_t group, size_
 MUST_CHECK bool averages_merge(struct averages *to, struct averages *from, struct error *err);
 /* Puts the groups in their order. */
 void averages_sort(struct averages *averages);
+/* Orders conditions value by value: numbers and durations first, by size, and then texts. */
+int condition_compare(const char *a, const char *b);
+void sweep_counts_add(struct sweep_counts *to, struct sweep_counts more);
+/* Says which sweeps were left out and why, or that there were none. */
+void averages_remark(const struct averages *averages, struct remarks *remarks);
 
 /* A point's time in samples, and in seconds. */
 int64_t axis_frame(struct time_axis axis, size_t point);

@@ -28,7 +28,7 @@ struct average_request {
     double confidence; /* of the limits: 0.95 */
     bool counts;       /* leave out the calibration */
 
-    char by[LABEL_KEY_LIMIT + 1];          /* a condition of the trials, "code", or empty */
+    char by[LABEL_KEY_LIMIT + 1];          /* conditions of the trials, "code", or empty */
     uint32_t code_lines[CODE_LINES_LIMIT]; /* rising; the first is the code's lowest bit */
     uint32_t code_line_count;              /* 0: a sweep has its trial's condition "code" */
     struct duration sort_time;
@@ -47,5 +47,7 @@ MUST_CHECK bool average_request_read(const struct labels *options, const struct 
                                      struct average_request *request, struct error *err);
 /* Whether the run was recorded with a sweep's window, and so can be averaged with no options. */
 bool average_request_is_stored(const struct run *run);
+/* Whether the sweeps are sorted by a code. */
+bool average_request_uses_code(const struct average_request *request);
 
 #endif

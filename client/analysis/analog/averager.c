@@ -1,0 +1,301 @@
+#include "client/analysis/analog/averager.h"
+
+#include "client/analysis/analog/surroundings.h"
+#include "client/analysis/analog/tally.h"
+
+#include <stdio.h>
+#include <string.h>
+
+struct averager {
+    struct average_request request;
+    struct sweep_setup setup;
+    ARRAY(struct sweep_channel) channels;
+    struct sweeper *sweeper;
+    struct line_set kept_lines; /* those of the code and the latencies */
+    bool keeps_events;
+    tick_t reach; /* from a trigger to the start of its sweep */
+    struct surroundings near;
+    struct tally tally;
+    struct sweep_counts counts;
+    int64_t unsorted;
+    int64_t ignored_at_zero, ignored_at_last;
+    bool paused;
+
+    struct events fresh; /* live: the last slice's */
+    int64_t last_trial;
+    tick_t until;
+};
+
+static bool is_full(const struct averager *averager)
+{
+    return averager->request.sweeps > 0 && averager->counts.sweeps >= averager->request.sweeps;
+}
+
+/* Counts a sweep, or with none lists the group, under the code at that place in the request. */
+static bool add_under_code(struct averager *averager, uint32_t place, const char *condition,
+                           const struct sweep *sweep, struct error *err)
+{
+    char code[16] = "all";
+    char both[LABEL_VALUE_LIMIT + sizeof code + 1];
+    const struct average_request *request = &averager->request;
+    if (request->codes[place] != 0)
+        snprintf(code, sizeof code, "%o", request->codes[place]);
+    const char *name = *request->by ? condition : code;
+    if (*request->by && request->code_count > 1) {
+        snprintf(both, sizeof both, "%s,%s", code, condition);
+        name = both;
+    }
+    return tally_add(&averager->tally, name, sweep, events_batch(&averager->near.events), err);
+}
+
+static bool set_up_sweeps(struct averager *averager, const struct run *run, struct error *err)
+{
+    const struct average_request *request = &averager->request;
+    struct sweep_setup *setup = &averager->setup;
+    *setup = (struct sweep_setup){.rules = request->rules,
+                                  .clocks = run_clocks(run),
+                                  .columns = (uint32_t)run->channels.count};
+    for (uint32_t column = 0; column < setup->columns; column++) {
+        const struct channel *channel = &run->channels.at[column];
+        if (channel->number == request->rules.source)
+            setup->source_column = column;
+        if (line_set_has(&request->channels, channel->number) &&
+            !ARRAY_PUSH(&averager->channels,
+                        (struct sweep_channel){column, channel->low, channel->high}))
+            return FAIL_MEMORY(err);
+    }
+    setup->channels = averager->channels.at;
+    setup->channel_count = (uint32_t)averager->channels.count;
+    if (request->code_line_count > 0)
+        setup->hold = duration_ticks(request->sort_time, run->clock, ROUND_UP);
+    if (request->rules.trigger == SWEEP_ON_TRIALS)
+        setup->late = duration_ticks(TRIAL_LATENESS, run->clock, ROUND_UP);
+    averager->reach = duration_ticks(request->rules.from, run->clock, ROUND_DOWN);
+    return sweeper_create(setup, &averager->sweeper, err);
+}
+
+bool averager_create(const struct run *run, const struct average_request *request,
+                     struct averager **averager, struct error *err)
+{
+    struct averager *made = calloc(1, sizeof *made);
+    if (!made)
+        return FAIL_MEMORY(err);
+    made->request = *request;
+    request = &made->request;
+    if (!average_request_uses_code(request))
+        made->request.code_line_count = 0;
+    if (request->code_count == 0)
+        made->request.codes[made->request.code_count++] = 0;
+    if (request->latencies)
+        made->kept_lines = request->lines;
+    for (uint32_t i = 0; i < request->code_line_count; i++)
+        line_set_add(&made->kept_lines, request->code_lines[i]);
+    made->keeps_events = request->latencies || request->code_line_count > 0;
+
+    bool ok = tally_make(run, request, &made->tally, err) && set_up_sweeps(made, run, err);
+    for (uint32_t i = 0; ok && !*request->by && i < request->code_count; i++)
+        ok = add_under_code(made, i, "", NULL, err);
+    if (ok)
+        *averager = made;
+    else
+        averager_free(made);
+    return ok;
+}
+
+void averager_free(struct averager *averager)
+{
+    if (!averager)
+        return;
+    sweeper_free(averager->sweeper);
+    surroundings_free(&averager->near);
+    tally_free(&averager->tally);
+    events_free(&averager->fresh);
+    free(averager->channels.at);
+    free(averager);
+}
+
+static bool take_sweep(struct averager *averager, const struct sweep *sweep, struct error *err)
+{
+    const struct average_request *request = &averager->request;
+    struct sorting sorting;
+    surroundings_sort(&averager->near, request, sweep->trigger, averager->setup.hold, &sorting);
+    if (averager->paused || is_full(averager))
+        return true;
+    averager->ignored_at_last = sweep->ignored;
+    bool taken = false;
+    for (uint32_t i = 0; sorting.has_condition && i < request->code_count; i++) {
+        if (request->codes[i] != 0 && !(sorting.has_code && sorting.code == request->codes[i]))
+            continue;
+        if (!add_under_code(averager, i, sorting.condition, sweep, err))
+            return false;
+        taken = true;
+    }
+    if (taken)
+        sweep_counts_add(&averager->counts, sweep_counts_of(sweep->fate));
+    averager->unsorted += !taken;
+    return true;
+}
+
+static bool settle(struct averager *averager, tick_t until, bool ended, struct error *err)
+{
+    averager->until = until;
+    for (struct sweep sweep; sweeper_next(averager->sweeper, until, ended, &sweep);)
+        if (!take_sweep(averager, &sweep, err))
+            return false;
+    surroundings_forget(&averager->near, sweeper_horizon(averager->sweeper), averager->reach);
+    return true;
+}
+
+static bool add_events(struct averager *averager, struct event_batch events, struct error *err)
+{
+    const struct sweep_rules *rules = &averager->request.rules;
+    for (size_t i = 0; rules->trigger == SWEEP_ON_LINE && i < events.count; i++)
+        if (events.lines[i] == rules->source &&
+            !sweeper_add_trigger(averager->sweeper, events.ticks[i], err))
+            return false;
+    return !averager->keeps_events ||
+           surroundings_add_events(&averager->near, events, &averager->kept_lines, err);
+}
+
+static bool add_trial(struct averager *averager, const struct trial *trial, struct error *err)
+{
+    averager->last_trial = trial->number;
+    return trials_add(&averager->near.trials, trial, err) &&
+           (averager->request.rules.trigger != SWEEP_ON_TRIALS ||
+            sweeper_add_trigger(averager->sweeper, trial->onset, err));
+}
+
+bool averager_feed(struct averager *averager, const struct slice *slice, struct error *err)
+{
+    events_shift(&averager->fresh, averager->fresh.ticks.count);
+    bool ok = events_add_edges(&averager->fresh, slice->edges.at, slice->edges.count, err) &&
+              add_events(averager, events_batch(&averager->fresh), err);
+    for (size_t i = 0; ok && i < slice->trials.count; i++)
+        ok = slice->trials.at[i].number > averager->last_trial
+                 ? add_trial(averager, &slice->trials.at[i], err)
+                 : surroundings_update_trial(&averager->near, &slice->trials.at[i], err);
+    for (size_t i = 0; ok && i < slice->gaps.count; i++)
+        ok = sweeper_add_gap(averager->sweeper, &slice->gaps.at[i], err);
+    for (size_t i = 0; ok && i < slice->samples.count; i++)
+        ok = sweeper_add_samples(averager->sweeper, &slice->samples.at[i], err);
+    return ok && settle(averager, slice->until, false, err);
+}
+
+bool averager_end(struct averager *averager, struct error *err)
+{
+    return settle(averager, averager->until, true, err);
+}
+
+void averager_pause(struct averager *averager, bool paused)
+{
+    averager->paused = paused;
+}
+
+void averager_zero(struct averager *averager)
+{
+    tally_zero(&averager->tally);
+    averager->counts = (struct sweep_counts){0};
+    averager->unsorted = 0;
+    averager->ignored_at_zero = sweeper_ignored(averager->sweeper);
+}
+
+bool averager_lines(const struct averager *averager, struct line_set *lines)
+{
+    bool triggered = averager->request.rules.trigger == SWEEP_ON_LINE;
+    *lines = averager->kept_lines;
+    if (triggered)
+        line_set_add(lines, averager->request.rules.source);
+    return triggered || averager->keeps_events;
+}
+
+/* How far a stored run has been read. */
+struct reading {
+    const struct run *run;
+    struct event_source *events; /* NULL at their end */
+    struct event_batch rest;
+    size_t trials, gaps;
+};
+
+static bool read_items(struct averager *averager, struct reading *reading, tick_t until,
+                       struct error *err)
+{
+    const struct run *run = reading->run;
+    while (reading->trials < run->trials.count && run->trials.at[reading->trials].onset < until)
+        if (!add_trial(averager, &run->trials.at[reading->trials++], err))
+            return false;
+    while (reading->gaps < run->gaps.count && run->gaps.at[reading->gaps].span.from < until)
+        if (!sweeper_add_gap(averager->sweeper, &run->gaps.at[reading->gaps++], err))
+            return false;
+    return true;
+}
+
+/* Reads all else up to a tick that the samples have been read up to. */
+static bool catch_up(struct averager *averager, struct reading *reading, tick_t until,
+                     struct error *err)
+{
+    for (tick_t reached = TICK_NONE; reached < until;) {
+        if (reading->events && reading->rest.count == 0) {
+            if (!reading->events->next(reading->events, &reading->rest, err))
+                return false;
+            if (reading->rest.count == 0)
+                reading->events = NULL;
+        }
+        struct event_batch head = reading->rest;
+        head.count = event_batch_find(head, until);
+        reached = head.count > 0 && head.count == reading->rest.count ? head.ticks[head.count - 1]
+                                                                      : until;
+        if (head.count > 0)
+            reading->rest = (struct event_batch){head.ticks + head.count, head.lines + head.count,
+                                                 reading->rest.count - head.count};
+        if (!add_events(averager, head, err) || !read_items(averager, reading, reached, err) ||
+            !settle(averager, reached, false, err))
+            return false;
+    }
+    return true;
+}
+
+bool averager_read(struct averager *averager, const struct run *run, struct event_source *events,
+                   struct sample_source *samples, struct error *err)
+{
+    /* No trial of a stored run comes late, so fewer samples need to be held. */
+    sweeper_free(averager->sweeper);
+    averager->sweeper = NULL;
+    averager->setup.late = 0;
+    if (!sweeper_create(&averager->setup, &averager->sweeper, err))
+        return false;
+
+    struct reading reading = {.run = run, .events = events};
+    while (!is_full(averager)) {
+        struct sample_block block;
+        if (!samples->next(samples, &block, err))
+            return false;
+        if (block.frames == 0)
+            return catch_up(averager, &reading, run->span.to, err) &&
+                   read_items(averager, &reading, TICK_MAX, err) &&
+                   settle(averager, run->span.to, true, err);
+        tick_t last = sample_tick(&block, block.frames - 1, averager->setup.clocks);
+        if (!catch_up(averager, &reading, block.tick, err) ||
+            !sweeper_add_samples(averager->sweeper, &block, err) ||
+            !catch_up(averager, &reading, last, err))
+            return false;
+    }
+    return true;
+}
+
+struct sweep_counts averager_counts(const struct averager *averager)
+{
+    return averager->counts;
+}
+
+bool averager_result(const struct averager *averager, struct averages *averages, struct error *err)
+{
+    int64_t ignored =
+        is_full(averager) ? averager->ignored_at_last : sweeper_ignored(averager->sweeper);
+    *averages = (struct averages){.from = averager->request.rules.from,
+                                  .to = averager->request.rules.to,
+                                  .confidence = averager->request.confidence,
+                                  .counts = averager->counts,
+                                  .ignored = GREATER(ignored - averager->ignored_at_zero, 0),
+                                  .unsorted = averager->unsorted};
+    return tally_finish(&averager->tally, averages, err);
+}
