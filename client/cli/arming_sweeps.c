@@ -76,11 +76,13 @@ static bool set_up_sweeps(struct arming *arming, struct labels *options, struct 
     description.device = arming->description->device;
     struct run run = {0};
     struct average_request request;
-    bool ok = (!cli_has(cli, "channels") ||
+    bool open_ended = !cli_has(cli, "to") && !cli_has(cli, "sweeps"); /* `average` may add it */
+    bool ok = (!open_ended || labels_set(options, "to", "1s", err)) &&
+              (!cli_has(cli, "channels") ||
                labels_set(options, "channels", cli_text(cli, "channels"), err)) &&
               description_to_run(&description, &run, err) &&
               average_request_read(options, &run, &request, err) &&
-              check_cursors(cli, &request, &run, err) &&
+              (open_ended || check_cursors(cli, &request, &run, err)) &&
               (request.sweeps == 0 || put_limit(arming, &request, err));
     run_free(&run);
     return ok;

@@ -217,6 +217,7 @@ bool averages_merge(struct averages *to, struct averages *from, struct error *er
     bool ok = match(to, from, err) &&
               (ARRAY_RESERVE(&to->groups, from->groups.count) || FAIL_MEMORY(err));
     if (ok) {
+        to->run = 0;
         merge_groups(to, from);
         sweep_counts_add(&to->counts, from->counts);
         to->ignored += from->ignored;

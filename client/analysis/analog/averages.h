@@ -31,6 +31,7 @@ struct average_group {
 
 /* All zeros is empty. It owns all that it points to. */
 struct averages {
+    int64_t run; /* its number; 0 if several are merged */
     struct time_axis axis;
     ARRAY(struct channel) channels;     /* `unit` is NULL for converter counts */
     ARRAY(struct average_group) groups; /* by condition, then by first sweep */

@@ -31,8 +31,9 @@ static bool choose_lines(const struct run *run, const struct average_request *re
 bool tally_make(const struct run *run, const struct average_request *request, struct tally *tally,
                 struct error *err)
 {
-    *tally = (struct tally){.run = {.clock = run->clock, .sample_rate = run->sample_rate},
-                            .trend = request->trend};
+    *tally = (struct tally){
+        .run = {.number = run->number, .clock = run->clock, .sample_rate = run->sample_rate},
+        .trend = request->trend};
     for (size_t i = 0; i < run->channels.count; i++) {
         struct channel channel = run->channels.at[i];
         if (request->counts || !channel.unit) {
@@ -173,6 +174,7 @@ static bool copy_names(const struct tally *tally, struct averages *averages, str
 
 bool tally_finish(const struct tally *tally, struct averages *averages, struct error *err)
 {
+    averages->run = tally->run.number;
     averages->axis = tally->shape.axis;
     averages->clock = tally->run.clock;
     averages->bin = tally->bins.width;

@@ -19,7 +19,7 @@ struct tally_condition {
 };
 
 struct tally {
-    struct run run; /* only its clocks, and the chosen channels and lines */
+    struct run run; /* only its number and clocks, and the chosen channels and lines */
     struct sweep_shape shape;
     struct chosen_lines lines;
     struct bins bins;

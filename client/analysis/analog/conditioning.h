@@ -1,0 +1,37 @@
+/* Conditioning curves: a response after a conditioning stimulus, as a percentage of the response to
+ * the test stimulus alone, against the interval between the two. */
+#ifndef CLIENT_ANALYSIS_ANALOG_CONDITIONING_H
+#define CLIENT_ANALYSIS_ANALOG_CONDITIONING_H
+
+#include "client/analysis/analog/measure.h"
+
+struct conditioning_point {
+    uint32_t channel;
+    char channel_name[LABEL_KEY_LIMIT + 1]; /* or empty */
+    int64_t run;
+    char condition[LABEL_KEY_LIMIT + 1]; /* of the conditioned sweeps */
+    struct duration interval;            /* unset if the condition is no duration */
+    double test, conditioned;            /* the integrals */
+    double percent;                      /* NaN with no sweep, or no test response */
+    int64_t test_sweeps, conditioned_sweeps;
+};
+
+/* All zeros is empty. Its points are by channel, then interval, then run. */
+struct conditioning {
+    ARRAY_FIELDS(struct conditioning_point);
+};
+
+/* Unless `options` say how to sort the sweeps, adds that: by the trials' condition "interval" if
+ * they have it, else as the run was recorded, else by code. */
+MUST_CHECK bool conditioning_choose_sorting(struct labels *options, const struct run *run,
+                                            struct error *err);
+/* Adds a run's points, from its averages. Sorted by code, they give one point, at the run's label
+ * "interval"; the smaller of the two codes is the test's. Sorted by a condition, they give one for
+ * each value but the test's, which is "none", "test", "control" or 0. `test`, if it is not NULL,
+ * names the test's code or value. */
+MUST_CHECK bool conditioning_add(struct conditioning *curve, const struct run *run,
+                                 const struct average_request *request,
+                                 const struct averages *averages, struct cursors cursors,
+                                 const char *test, struct error *err);
+
+#endif
