@@ -20,6 +20,7 @@ static const struct kind {
     enum role role;
 } kinds[] = {
     {"uet", uet_open, TIMER},
+    {"pit", pit_open, TIMER},
 };
 
 struct choice {

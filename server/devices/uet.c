@@ -10,6 +10,8 @@ enum {
     ANALOG_LIMIT = 10000000 /* microvolts */
 };
 
+#define HALF_A_TURN (INT64_C(1) << 31)
+
 struct uet {
     struct device device;
     struct emulation *emulation;
@@ -43,7 +45,7 @@ static bool uet_read(struct device *device, const struct device_wait *wait,
 {
     struct uet *uet = (struct uet *)device;
     struct edges *edges = &news->slice.edges;
-    bool ok = emulation_read(uet->emulation, wait, news, err);
+    bool ok = emulation_read(uet->emulation, wait, HALF_A_TURN, news, err);
     if (!uet_board_stamp(&uet->board, edges))
         return FAIL_MEMORY(err);
     uint32_t count = uet_board_counter(&uet->board, news->slice.until);

@@ -108,7 +108,7 @@ static bool advance(struct emulation *emulation, tick_t clock, const struct devi
     struct edges *edges = &news->slice.edges;
     size_t first = edges->count;
     tick_t until = LESSER(LESSER(clock + 1, wait->deadline), emulation->end);
-    until = LESSER(until, emulation->now + EMULATION_LONGEST_READ);
+
     if (!world_run(emulation->world, until, wait->prompt, &news->slice, err))
         return false;
     emulation->until = news->slice.until;
@@ -134,11 +134,10 @@ static bool has_edge_on(const struct edges *edges, size_t first, uint32_t lines)
     return false;
 }
 
-static bool read_paced(struct emulation *emulation, const struct device_wait *wait,
+static bool read_paced(struct emulation *emulation, const struct device_wait *wait, tick_t farthest,
                        struct device_news *news, struct error *err)
 {
     uint32_t urgent = wait->urgent | wait->prompt;
-    tick_t farthest = emulation->now + EMULATION_LONGEST_READ;
     int64_t ns = clock_steady_ns();
     int64_t latest_ns = ns_at(emulation, farthest, ns + GATHER_NS);
     for (bool done = false; !done;) {
@@ -153,7 +152,7 @@ static bool read_paced(struct emulation *emulation, const struct device_wait *wa
         if (!advance(emulation, LESSER(clock, farthest), wait, news, err))
             return false;
         done |= ns >= latest_ns || emulation->now < clock || emulation->now >= wait->deadline ||
-                emulation->until >= emulation->end ||
+                emulation->until >= emulation->end || clock >= farthest ||
                 news->slice.edges.count >= DEVICE_READ_EDGES ||
                 has_edge_on(&news->slice.edges, first, urgent);
     }
@@ -168,18 +167,19 @@ static bool hurries(const struct emulation *emulation, tick_t deadline)
             world_next(emulation->world, UINT32_MAX) < SIGNAL_NEVER);
 }
 
-bool emulation_read(struct emulation *emulation, const struct device_wait *wait,
+bool emulation_read(struct emulation *emulation, const struct device_wait *wait, tick_t longest,
                     struct device_news *news, struct error *err)
 {
     static const struct device_wait unhindered = {.deadline = SIGNAL_NEVER, .wake_fd = -1};
+    tick_t farthest = emulation->now + longest;
     bool ok;
     news->slice.until = emulation->until;
     if (emulation->stopping || hurries(emulation, wait->deadline)) {
-        ok = advance(emulation, SIGNAL_NEVER, emulation->stopping ? &unhindered : wait, news, err);
+        ok = advance(emulation, farthest, emulation->stopping ? &unhindered : wait, news, err);
         emulation->origin_tick = emulation->now;
         emulation->origin_ns = clock_steady_ns();
     } else {
-        ok = read_paced(emulation, wait, news, err);
+        ok = read_paced(emulation, wait, farthest, news, err);
     }
     if (!ok) {
         emulation->end = emulation->until;

@@ -5,9 +5,6 @@
 
 #include "server/emulator/world.h"
 
-/* The most that a read moves the clock: half a turn of a 32-bit counter. */
-#define EMULATION_LONGEST_READ (INT64_C(1) << 31)
-
 struct emulation;
 
 /* As world_open(). It also reads `speed` in [rig], and the names of lines and outputs. */
@@ -16,8 +13,9 @@ MUST_CHECK bool emulation_open(struct ini *settings, const char *converter_secti
                                struct error *err);
 /* These keep to the contracts of struct device_ops. While it monitors, a replay does not end. */
 void emulation_start(struct emulation *emulation, const struct device_start *start);
+/* It moves the clock by at most `longest`, which is 2 or more. */
 MUST_CHECK bool emulation_read(struct emulation *emulation, const struct device_wait *wait,
-                               struct device_news *news, struct error *err);
+                               tick_t longest, struct device_news *news, struct error *err);
 /* The change takes effect on the emulated clock, which waited for it; or, if `late`, at the time
  * that the machine's clock has really come to. */
 MUST_CHECK bool emulation_write(struct emulation *emulation, struct output_change *change,
