@@ -1,1 +1,1 @@
-couplet_library(couplet_analysis FOLDERS analog USES couplet_run)
+couplet_library(couplet_analysis FOLDERS pairs analog USES couplet_run)

@@ -106,6 +106,14 @@ static void list_cause(char *text, size_t size, size_t count, const char *cause)
     text_append(text, size, count > 0 ? part : "");
 }
 
+static bool has_any_time(const struct alignment *alignment)
+{
+    for (size_t i = 0; i < alignment->windows.count; i++)
+        if (alignment->windows.at[i].span.to > alignment->windows.at[i].span.from)
+            return true;
+    return false;
+}
+
 void alignment_remark(const struct alignment *alignment, struct remarks *remarks)
 {
     const struct span *span = &alignment->coverage.span;
@@ -127,4 +135,7 @@ void alignment_remark(const struct alignment *alignment, struct remarks *remarks
     else if (left_out > 0)
         remarks_add(remarks, "%zu of %zu %s%s left out: %s", left_out, all, what,
                     text_plural((int64_t)all), causes);
+    if (!alignment->to.den && alignment->windows.count > 0 && !has_any_time(alignment))
+        remarks_add(remarks, "no trial lasts past %s: give the window's end with --to",
+                    duration_text(alignment->from).at);
 }

@@ -37,7 +37,7 @@ struct tuning {
     struct remarks remarks;
 };
 
-/* The caller frees it either way. */
+/* Without `by` it takes the conditions that vary. The caller frees it either way. */
 MUST_CHECK bool tuning_compute(const struct spikes *spikes, const struct request *request,
                                struct tuning *tuning, struct error *err);
 void tuning_free(struct tuning *tuning);

@@ -1,0 +1,128 @@
+#include "client/analysis/intervals.h"
+
+enum {
+    BATCH = 1024,
+    HISTORY_LIMIT = 1 << 24
+};
+
+struct walk {
+    const struct chosen_lines *lines;
+    uint32_t order;
+    tick_t *history;  /* a ring of each line's last `order` events */
+    uint32_t *oldest; /* the place in each ring */
+    tick_t ticks[BATCH];
+    uint32_t places[BATCH];
+};
+
+/* Inlined for a constant order of 1, which needs no ring. */
+static inline size_t walk_events(struct walk *walk, struct event_batch events, tick_t start,
+                                 uint32_t order)
+{
+    const uint32_t *places = walk->lines->places;
+    uint32_t chosen = (uint32_t)walk->lines->numbers.count;
+    tick_t *history = walk->history;
+    size_t count = 0;
+    for (size_t i = 0; i < events.count; i++) {
+        uint32_t place = places[events.lines[i]];
+        tick_t *slot = &history[(size_t)place * order];
+        if (order > 1) {
+            slot += walk->oldest[place];
+            walk->oldest[place] = walk->oldest[place] + 1 < order ? walk->oldest[place] + 1 : 0;
+        }
+        tick_t before = *slot;
+        tick_t tick = *slot = events.ticks[i];
+        walk->ticks[count] = tick - before;
+        walk->places[count] = place;
+        count += (size_t)(before >= start) & (size_t)(place < chosen);
+    }
+    return count;
+}
+
+static bool walk_piece(struct walk *walk, struct event_batch events, tick_t start,
+                       interval_taker *take, void *context)
+{
+    for (size_t done = 0; done < events.count; done += BATCH) {
+        struct event_batch part = {events.ticks + done, events.lines + done,
+                                   LESSER(events.count - done, (size_t)BATCH)};
+        size_t count = walk->order == 1 ? walk_events(walk, part, start, 1)
+                                        : walk_events(walk, part, start, walk->order);
+        if (!take(context, (struct interval_batch){walk->ticks, walk->places, count}))
+            return false;
+    }
+    return true;
+}
+
+static bool walk_all(struct walk *walk, const struct spikes *spikes,
+                     const struct coverage *coverage, interval_taker *take, void *context,
+                     struct error *err)
+{
+    struct spike_reader reader;
+    struct piece piece;
+    bool ok = spike_reader_open(spikes, coverage, SPAN_ALL, &walk->lines->set, &reader, err);
+    while (ok && (ok = spike_reader_next(&reader, &piece, err)) && piece.events.count > 0)
+        if (!piece.in_gap &&
+            !walk_piece(walk, piece.events, piece_start(&piece, coverage), take, context))
+            break;
+    spike_reader_close(&reader);
+    return ok;
+}
+
+bool intervals_read(const struct spikes *spikes, const struct coverage *coverage,
+                    const struct chosen_lines *lines, int order, interval_taker *take,
+                    void *context, struct error *err)
+{
+    size_t rings = lines->numbers.count + 1;
+    size_t slots = rings * (size_t)order;
+    if (slots > HISTORY_LIMIT)
+        return FAIL_USAGE(err, "the order times the lines may be at most %d: choose fewer --lines",
+                          HISTORY_LIMIT);
+    struct walk walk = {.lines = lines,
+                        .order = (uint32_t)order,
+                        .history = calloc(slots, sizeof(tick_t)),
+                        .oldest = calloc(rings, sizeof(uint32_t))};
+    bool ok = (walk.history && walk.oldest) || FAIL_MEMORY(err);
+    for (size_t i = 0; ok && i < slots; i++)
+        walk.history[i] = -TICK_MAX - 1;
+    ok = ok && walk_all(&walk, spikes, coverage, take, context, err);
+    free(walk.history);
+    free(walk.oldest);
+    return ok;
+}
+
+/* Sixteen classes to each doubling. */
+static size_t class_of(tick_t ticks)
+{
+    int shift = GREATER(63 - __builtin_clzll((uint64_t)ticks) - 4, 0);
+    return (size_t)shift * 16 + (size_t)(ticks >> shift);
+}
+
+static bool take_sketch(void *context, struct interval_batch batch)
+{
+    struct interval_sketch *sketch = context;
+    for (size_t i = 0; i < batch.count; i++) {
+        if (batch.ticks[i] > 0) {
+            sketch->classes[class_of(batch.ticks[i])]++;
+            sketch->count++;
+        }
+    }
+    return sketch->count < sketch->wanted;
+}
+
+bool intervals_sketch(const struct spikes *spikes, const struct coverage *coverage,
+                      const struct chosen_lines *lines, int order, int64_t wanted,
+                      struct interval_sketch *sketch, struct error *err)
+{
+    *sketch = (struct interval_sketch){.wanted = wanted};
+    return intervals_read(spikes, coverage, lines, order, take_sketch, sketch, err);
+}
+
+tick_t interval_quantile(const struct interval_sketch *sketch, double share)
+{
+    int64_t passed = 0;
+    for (tick_t k = 0; k < INTERVAL_CLASSES; k++) {
+        passed += sketch->classes[k];
+        if (passed > 0 && (double)passed >= share * (double)sketch->count)
+            return k < 32 ? k : (16 + k % 16) << (k / 16 - 1);
+    }
+    return 0;
+}

@@ -1,0 +1,101 @@
+#include "client/analysis/pairs/feed.h"
+
+enum {
+    LEADERS_PER_LINE = 256, /* enough to repay bringing a line's counters into the cache */
+    FEWEST_LEADERS = 4096,
+    MOST_LEADERS = 1 << 17,
+    FOLLOWERS_LIMIT = 1 << 30
+};
+
+bool feed_open(const struct plan *plan, const struct spikes *spikes, struct feed *feed,
+               struct error *err)
+{
+    *feed = (struct feed){.plan = plan, .spikes = spikes, .unwatched = *spikes};
+    feed->unwatched.progress = NULL;
+    return spike_reader_open(&feed->unwatched, &plan->histogram->coverage, SPAN_ALL, &plan->all.set,
+                             &feed->reader, err);
+}
+
+void feed_close(struct feed *feed)
+{
+    spike_reader_close(&feed->reader);
+    events_free(&feed->pending);
+}
+
+static bool append(struct feed *feed, struct event_batch events, struct error *err)
+{
+    struct events *pending = &feed->pending;
+    if (feed->first > pending->ticks.count / 2) {
+        events_shift(pending, feed->first);
+        feed->first = 0;
+    }
+    if (!ARRAY_RESERVE(&pending->ticks, events.count) ||
+        !ARRAY_RESERVE(&pending->lines, events.count))
+        return FAIL_MEMORY(err);
+    const uint32_t *places = feed->plan->all.places;
+    size_t chosen = feed->plan->all.numbers.count;
+    size_t count = pending->ticks.count;
+    tick_t *ticks = pending->ticks.at;
+    uint16_t *lines = pending->lines.at;
+    for (size_t i = 0; i < events.count; i++) {
+        uint32_t place = places[events.lines[i]];
+        ticks[count] = events.ticks[i];
+        lines[count] = (uint16_t)place;
+        count += place < chosen;
+    }
+    pending->ticks.count = pending->lines.count = count;
+    return true;
+}
+
+/* Whether all that is within reach of `leaders` more leaders has been read. */
+static bool is_ready(const struct feed *feed, size_t leaders)
+{
+    const tick_t *ticks = feed->pending.ticks.at;
+    size_t count = feed->pending.ticks.count;
+    if (feed->closed)
+        return feed->first < count || feed->held.events.count == 0;
+    return count - feed->first > leaders &&
+           ticks[count - 1] - ticks[feed->first + leaders - 1] > feed->plan->reach;
+}
+
+static bool read_more(struct feed *feed, struct error *err)
+{
+    struct piece *piece = &feed->held;
+    if (feed->closed) {
+        feed->closed = false;
+        feed->segment = piece->segment;
+        return append(feed, piece->events, err);
+    }
+    if (!spike_reader_next(&feed->reader, piece, err))
+        return false;
+    if (piece->in_gap)
+        return true;
+    feed->closed = piece->events.count == 0 || piece->segment != feed->segment;
+    return feed->closed || append(feed, piece->events, err);
+}
+
+bool feed_next(struct feed *feed, struct job *job, struct error *err)
+{
+    size_t leaders = feed->plan->all.numbers.count * LEADERS_PER_LINE;
+    leaders = GREATER(LESSER(leaders, (size_t)MOST_LEADERS), (size_t)FEWEST_LEADERS);
+    while (!is_ready(feed, leaders))
+        if (!read_more(feed, err))
+            return false;
+    struct event_batch events = events_batch(&feed->pending);
+    job->leaders = LESSER(leaders, events.count - feed->first);
+    if (job->leaders == 0)
+        return true;
+    tick_t last = events.ticks[feed->first + job->leaders - 1];
+    size_t end = event_batch_find(events, last + feed->plan->reach + 1);
+    events = (struct event_batch){events.ticks + feed->first, events.lines + feed->first,
+                                  end - feed->first};
+    if (events.count > FOLLOWERS_LIMIT)
+        return FAIL(err, "over %d events lie within one window: narrow --from and --to",
+                    FOLLOWERS_LIMIT);
+    feed->first += job->leaders;
+    job->events.ticks.count = job->events.lines.count = 0;
+    struct span span = feed->reader.span;
+    double share = (double)(events.ticks[0] - span.from) / (double)(span.to - span.from);
+    return events_add(&job->events, events, err) &&
+           (!feed->spikes->progress || feed->spikes->progress(feed->spikes->watcher, share, err));
+}

@@ -1,0 +1,164 @@
+#include "client/analysis/windows.h"
+
+#include "client/analysis/bins.h"
+#include "client/analysis/intervals.h"
+
+#include <math.h>
+
+enum {
+    SKETCHED_TRIGGERS = 50
+};
+
+struct pass {
+    struct alignment *alignment;
+    window_taker *take;
+    void *context;
+    uint32_t trigger;
+    size_t begun;          /* windows that the events have reached */
+    ARRAY(size_t) open;    /* those of them that have not ended */
+    struct events history; /* for windows that begin before their trigger */
+};
+
+/* A round time that about fits between one trigger and the next. */
+static bool choose_end(const struct spikes *spikes, const struct request *request, uint32_t trigger,
+                       struct duration *to, struct error *err)
+{
+    struct line_set set = {{0}};
+    struct chosen_lines line = {0};
+    struct coverage coverage;
+    struct interval_sketch sketch;
+    line_set_add(&set, trigger);
+    bool ok = coverage_make(spikes->run, request->stretch, GAP_EVENTS, &coverage, err) &&
+              chosen_lines_make(&set, &line, err) &&
+              intervals_sketch(spikes, &coverage, &line, 1, SKETCHED_TRIGGERS, &sketch, err);
+    if (ok) {
+        double usual = ticks_seconds(interval_quantile(&sketch, 0.5), spikes->run->clock) * 1.063;
+        double from = request->from.den ? duration_seconds(request->from) : 0;
+        *to = round_duration(fmax(sketch.count > 0 ? usual : 1, from * 2.6), ROUND_DOWN);
+    }
+    coverage_free(&coverage);
+    chosen_lines_free(&line);
+    return ok;
+}
+
+static bool drop_line(struct chosen_lines *lines, uint32_t line, struct error *err)
+{
+    struct line_set set = lines->set;
+    set.bits[line / 64] &= ~(UINT64_C(1) << line % 64);
+    chosen_lines_free(lines);
+    return chosen_lines_make(&set, lines, err);
+}
+
+bool windows_open(const struct spikes *spikes, const struct request *request, const char *by,
+                  struct alignment *alignment, struct chosen_lines *lines, struct error *err)
+{
+    const struct run *run = spikes->run;
+    struct duration to = request->to;
+    uint32_t trigger;
+    if (request->trigger) {
+        if (!run_select_line(run, request->trigger, &trigger, err))
+            return FAIL_WITHIN(err, "--trigger");
+        if (!to.den && !choose_end(spikes, request, trigger, &to, err))
+            return false;
+        if (!request->lines && lines->numbers.count > 1 && !drop_line(lines, trigger, err))
+            return false;
+    }
+    if (!alignment_open(run, request->stretch, GAP_EVENTS, by, request->from, to, alignment, err))
+        return false;
+    alignment->triggered = request->trigger != NULL;
+    return alignment->triggered || alignment_add_trials(alignment, err);
+}
+
+double window_seconds(const struct alignment *alignment, const struct window *window)
+{
+    if (!alignment->to.den && window->span.to == window->span.from)
+        return 0;
+    double end = alignment->to.den
+                     ? duration_seconds(alignment->to)
+                     : ticks_seconds(window->span.to - window->onset, alignment->run->clock);
+    return end - duration_seconds(alignment->from);
+}
+
+static bool find_triggers(struct pass *pass, struct event_batch events, struct error *err)
+{
+    for (size_t i = 0; i < events.count; i++)
+        if (events.lines[i] == pass->trigger &&
+            !alignment_add_trigger(pass->alignment, events.ticks[i], err))
+            return false;
+    return true;
+}
+
+/* Returns through *ended whether the window is over, given that no later event is before `now`. */
+static bool give(struct pass *pass, size_t window, struct event_batch events, tick_t now,
+                 bool *ended, struct error *err)
+{
+    struct span span = pass->alignment->windows.at[window].span;
+    *ended = span.to <= now;
+    return pass->take(pass->context, window, event_batch_within(events, span), *ended, err);
+}
+
+static bool advance(struct pass *pass, struct event_batch events, tick_t now, struct error *err)
+{
+    const struct alignment *alignment = pass->alignment;
+    bool ended;
+    size_t kept = 0;
+    for (size_t i = 0; i < pass->open.count; i++) {
+        if (!give(pass, pass->open.at[i], events, now, &ended, err))
+            return false;
+        if (!ended)
+            pass->open.at[kept++] = pass->open.at[i];
+    }
+    pass->open.count = kept;
+    for (; pass->begun < alignment->windows.count; pass->begun++) {
+        if (alignment->windows.at[pass->begun].span.from > now)
+            break;
+        if (pass->history.ticks.count > 0 &&
+            !give(pass, pass->begun, events_batch(&pass->history), -TICK_MAX, &ended, err))
+            return false;
+        if (!give(pass, pass->begun, events, now, &ended, err))
+            return false;
+        if (!ended && !ARRAY_PUSH(&pass->open, pass->begun))
+            return FAIL_MEMORY(err);
+    }
+    return true;
+}
+
+/* Keeps the events that the window of a trigger at `now` or later can hold. */
+static bool remember(struct pass *pass, struct event_batch events, tick_t now, struct error *err)
+{
+    struct span needed = {now + pass->alignment->offsets.from, TICK_MAX};
+    size_t stale = event_batch_find(events_batch(&pass->history), needed.from);
+    if (stale > pass->history.ticks.count / 2)
+        events_shift(&pass->history, stale);
+    return events_add(&pass->history, event_batch_within(events, needed), err);
+}
+
+static bool take_piece(void *context, const struct piece *piece, struct error *err)
+{
+    struct pass *pass = context;
+    struct event_batch events = piece->events;
+    tick_t now = events.ticks[events.count - 1];
+    if (!pass->alignment->triggered)
+        return advance(pass, events, now, err);
+    return find_triggers(pass, events, err) && advance(pass, events, now, err) &&
+           remember(pass, events, now, err);
+}
+
+bool windows_read(const struct spikes *spikes, const struct request *request,
+                  struct alignment *alignment, const struct chosen_lines *lines, window_taker *take,
+                  void *context, struct error *err)
+{
+    struct pass pass = {.alignment = alignment, .take = take, .context = context};
+    struct line_set set = lines->set;
+    struct span span = alignment->triggered ? SPAN_ALL : alignment_span(alignment);
+    if (alignment->triggered) {
+        if (!run_select_line(spikes->run, request->trigger, &pass.trigger, err))
+            return false;
+        line_set_add(&set, pass.trigger);
+    }
+    bool ok = spikes_read(spikes, &alignment->coverage, span, &set, take_piece, &pass, err) &&
+              advance(&pass, (struct event_batch){0}, INT64_MAX, err);
+    free(pass.open.at);
+    events_free(&pass.history);
+    return ok;
+}

@@ -1,0 +1,28 @@
+/* The events in the window around each trial or trigger, found in one pass. */
+#ifndef CLIENT_ANALYSIS_WINDOWS_H
+#define CLIENT_ANALYSIS_WINDOWS_H
+
+#include "client/analysis/alignment.h"
+#include "client/analysis/request.h"
+#include "client/analysis/spikes.h"
+
+/* Opens the alignment that a request asks for, with the windows of its trials. Those of triggers
+ * are added by windows_read(). Unless the request names its lines, the trigger's is taken out of
+ * them. */
+MUST_CHECK bool windows_open(const struct spikes *spikes, const struct request *request,
+                             const char *by, struct alignment *alignment,
+                             struct chosen_lines *lines, struct error *err);
+
+/* Windows may overlap. Each is given its events, which may be on any line, in one or more parts in
+ * time order, with `last` set on the last. The parts of other windows may come between. */
+typedef bool window_taker(void *context, size_t window, struct event_batch events, bool last,
+                          struct error *err);
+
+MUST_CHECK bool windows_read(const struct spikes *spikes, const struct request *request,
+                             struct alignment *alignment, const struct chosen_lines *lines,
+                             window_taker *take, void *context, struct error *err);
+
+/* Exactly to - from, or from `from` to its trial's end. */
+double window_seconds(const struct alignment *alignment, const struct window *window);
+
+#endif
