@@ -1,0 +1,107 @@
+#include "client/rig/relay.h"
+
+#include "client/rig/subscriber.h"
+#include "common/live_topics.h"
+#include "common/porter.h"
+#include "common/sockets.h"
+#include "common/stop_signal.h"
+
+#include <errno.h>
+#include <pthread.h>
+
+struct relay {
+    struct connection *upstream;
+    struct porter *porter;
+    void *viewers;
+    void *context, *steering, *steered;
+    pthread_t thread;
+    bool running;
+};
+
+/* The proxy cannot tell that it was refused, so a viewer goes first. */
+static bool await_admission(const struct relay_plan *plan, struct error *err)
+{
+    struct subscriber *subscriber = NULL;
+    struct update update = {0};
+    bool ok = subscriber_open(&plan->from, &subscriber, err);
+    while (ok && update.link != LINK_JOINED && !stop_signal_count()) {
+        ok = subscriber_wait(subscriber, 100, &update, err);
+        if (ok && update.link == LINK_GONE && !plan->wait)
+            ok = subscriber_unanswered(&plan->from, err);
+    }
+    subscriber_close(subscriber);
+    return ok;
+}
+
+static void *pass_on(void *context)
+{
+    struct relay *relay = context;
+    while (zmq_proxy_steerable(connection_socket(relay->upstream), relay->viewers, NULL,
+                               relay->steered) != 0 &&
+           errno == EINTR)
+        continue;
+    return NULL;
+}
+
+static bool start(struct relay *relay, struct error *err)
+{
+    relay->context = zmq_ctx_new();
+    relay->steering = relay->context ? zmq_socket(relay->context, ZMQ_PAIR) : NULL;
+    relay->steered = relay->context ? zmq_socket(relay->context, ZMQ_PAIR) : NULL;
+    relay->running = relay->steering && relay->steered &&
+                     socket_set(relay->steering, ZMQ_LINGER, 0) &&
+                     zmq_bind(relay->steered, "inproc://steering") == 0 &&
+                     zmq_connect(relay->steering, "inproc://steering") == 0 &&
+                     (errno = pthread_create(&relay->thread, NULL, pass_on, relay)) == 0;
+    return relay->running || FAIL_ERRNO(err, "cannot start the relay");
+}
+
+static bool make_viewers_socket(struct relay *relay, struct error *err)
+{
+    /* XSUB counts subscriptions, so it must hear of every end as well as of every beginning. */
+    relay->viewers = porter_socket(relay->porter, ZMQ_XPUB, LIVE_UPSTREAM_LIMIT, err);
+    return relay->viewers && ((socket_set(relay->viewers, ZMQ_XPUB_VERBOSER, 1) &&
+                               socket_set(relay->viewers, ZMQ_SNDHWM, LIVE_QUEUE_LIMIT) &&
+                               socket_set(relay->viewers, ZMQ_TCP_MAXRT, LIVE_STALL_MS)) ||
+                              FAIL_ERRNO(err, "cannot set up the viewers' socket"));
+}
+
+bool relay_open(const struct relay_plan *plan, struct relay **relay, struct address *bound,
+                struct error *err)
+{
+    struct relay *made = calloc(1, sizeof *made);
+    if (!made)
+        return FAIL_MEMORY(err);
+    struct rig_target from = {address_for_viewers(&plan->from.address), plan->from.key};
+    if (porter_open(&plan->listen, plan->keys, plan->insecure, &made->porter, err) &&
+        make_viewers_socket(made, err) &&
+        porter_bind(made->porter, NULL, made->viewers, bound, err) && await_admission(plan, err) &&
+        connection_open(&from, ZMQ_XSUB, LIVE_QUEUE_LIMIT, &made->upstream, err) &&
+        start(made, err)) {
+        *relay = made;
+        return true;
+    }
+    relay_close(made);
+    return false;
+}
+
+void relay_close(struct relay *relay)
+{
+    static const char order[] = "TERMINATE";
+    if (!relay)
+        return;
+    if (relay->running) {
+        while (zmq_send(relay->steering, order, sizeof order - 1, 0) < 0 && errno == EINTR)
+            continue;
+        pthread_join(relay->thread, NULL);
+    }
+    void *sockets[] = {relay->viewers, relay->steering, relay->steered};
+    for (size_t i = 0; i < COUNT_OF(sockets); i++)
+        if (sockets[i])
+            zmq_close(sockets[i]);
+    while (relay->context && zmq_ctx_term(relay->context) != 0 && errno == EINTR)
+        continue;
+    porter_close(relay->porter);
+    connection_close(relay->upstream);
+    free(relay);
+}

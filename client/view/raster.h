@@ -1,0 +1,24 @@
+/* Events thinned for drawing: of each line, the first in each bin. */
+#ifndef CLIENT_VIEW_RASTER_H
+#define CLIENT_VIEW_RASTER_H
+
+#include "client/analysis/request.h"
+#include "client/analysis/spikes.h"
+
+enum {
+    RASTER_MARKS_LIMIT = 500000
+};
+
+/* All zeros is empty. */
+struct raster {
+    struct coverage coverage;
+    struct events marks;
+};
+
+/* Takes the request's lines, stretch and bin. Bins start at time 0, so that a scrolling raster
+ * holds still; with no bin, every event is a mark. The caller frees the raster either way. */
+MUST_CHECK bool raster_compute(const struct spikes *spikes, const struct request *request,
+                               struct raster *raster, struct error *err);
+void raster_free(struct raster *raster);
+
+#endif

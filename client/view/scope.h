@@ -1,0 +1,29 @@
+/* The oscilloscope: samples reduced to the columns of a picture, so that every peak still shows. */
+#ifndef CLIENT_VIEW_SCOPE_H
+#define CLIENT_VIEW_SCOPE_H
+
+#include "client/view/track.h"
+
+enum {
+    SCOPE_COLUMNS_LIMIT = 10000
+};
+
+/* All zeros is empty. */
+struct scope {
+    struct span span;
+    size_t columns; /* none wider than a sample needs */
+    /* Channel after channel, in each one's unit. NaN in a column with no sample. */
+    double *low, *high;
+};
+
+/* The caller frees the scope either way. */
+MUST_CHECK bool scope_read(const struct run *run, struct sample_source *samples, struct span span,
+                           size_t columns, struct scope *scope, struct error *err);
+void scope_free(struct scope *scope);
+
+/* The latest whole sweep, clipped or not, by the trigger and window that `options` give to `couplet
+ * average`. *trigger is TICK_NONE if the samples that are held have none. */
+MUST_CHECK bool scope_find_sweep(const struct track *track, const struct labels *options,
+                                 tick_t *trigger, struct span *span, struct error *err);
+
+#endif

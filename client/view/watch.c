@@ -1,0 +1,189 @@
+#include "client/view/watch.h"
+
+#include "client/analysis/stats.h"
+#include "client/view/scene.h"
+#include "common/stop_signal.h"
+
+#include <errno.h>
+#include <poll.h>
+#include <string.h>
+
+enum {
+    WAIT_MS = 100
+};
+
+bool watch_next(struct watch *watch, int timeout_ms, struct update *update, struct error *err)
+{
+    if ((!watch->subscriber && !subscriber_open(&watch->rig, &watch->subscriber, err)) ||
+        !subscriber_wait(watch->subscriber, timeout_ms, update, err))
+        return false;
+    if (update->link == LINK_GONE && !watch->answered && !watch->wait)
+        return subscriber_unanswered(&watch->rig, err);
+    watch->answered |= update->link == LINK_JOINED;
+
+    bool overtaken = watch->in_run && (update->begin || update->link == LINK_RESTARTED);
+    if (watch->one_run && overtaken)
+        return FAIL(err, "the run has ended, but this viewer did not see its end: %s",
+                    update->skip ? skip_text(*update->skip).at : "the rig was restarted");
+    if (update->begin)
+        watch->in_run = update->begin->run->id.len > 0;
+    if (!watch->in_run && (watch->runs_only || watch->one_run)) {
+        update->begin = NULL;
+        update->slice = NULL;
+        update->closing = NULL;
+    }
+    watch->done = stop_signal_count() > 0 || (watch->one_run && update->closing);
+    return true;
+}
+
+void watch_free(struct watch *watch)
+{
+    subscriber_close(watch->subscriber);
+    labels_free(&watch->averaging);
+}
+
+/* A reader that has closed its end of the pipe has seen enough. */
+static bool deliver(struct watch *watch, FILE *out, struct error *err)
+{
+    if (fflush(out) == 0 && !ferror(out))
+        return true;
+    if (errno != EPIPE)
+        return FAIL_ERRNO(err, "cannot write to standard output");
+    clearerr(out);
+    watch->done = true;
+    return true;
+}
+
+static bool reader_has_left(FILE *out)
+{
+    struct pollfd pipe = {.fd = fileno(out)};
+    return poll(&pipe, 1, 0) > 0 && pipe.revents & POLLERR;
+}
+
+struct event_stream {
+    FILE *out;
+    bool json;
+    struct rate clock;
+    uint32_t lines;
+    char ending[64]; /* of every row: the run */
+    struct events events;
+};
+
+static bool begin_rows(struct event_stream *stream, const struct run *run, const char *lines,
+                       struct error *err)
+{
+    struct line_set set;
+    if (!run_select_lines(run, lines, &set, err))
+        return FAIL_WITHIN(err, "--lines");
+    stream->lines = (uint32_t)set.bits[0];
+    stream->clock = run->clock;
+    if (uuid_is_none(run->id))
+        snprintf(stream->ending, sizeof stream->ending, stream->json ? ", \"uuid\": null}" : ",");
+    else
+        snprintf(stream->ending, sizeof stream->ending,
+                 stream->json ? ", \"uuid\": \"%.36s\"}" : ",%.36s", uuid_text(run->id).at);
+    return true;
+}
+
+static bool write_rows(struct event_stream *stream, const struct edges *edges, struct error *err)
+{
+    struct events *events = &stream->events;
+    events_shift(events, events->ticks.count);
+    if (!events_add_edges(events, edges->at, edges->count, err))
+        return false;
+    for (size_t i = 0; i < events->ticks.count; i++)
+        if (stream->lines >> events->lines.at[i] & 1)
+            fprintf(stream->out, stream->json ? "{\"time_s\": %s, \"line\": %u%s\n" : "%s,%u%s\n",
+                    ticks_text(events->ticks.at[i], stream->clock).at, events->lines.at[i],
+                    stream->ending);
+    return true;
+}
+
+bool watch_events(struct watch *watch, enum format format, FILE *out, struct error *err)
+{
+    struct event_stream stream = {.out = out, .json = format == FORMAT_JSON};
+    struct news news = {.rig = address_text(&watch->rig.address)};
+    uint64_t told = 0;
+    bool headed = stream.json;
+    bool ok = true;
+    while (ok && !watch->done) {
+        struct update update;
+        ok = watch_next(watch, WAIT_MS, &update, err) && news_take(&news, &update, err) &&
+             (!update.begin || begin_rows(&stream, &news.run, watch->request.lines, err));
+        if (!ok)
+            break;
+        if (watch->answered && !headed)
+            headed = fputs("time_s,line,uuid\n", out) >= 0;
+        if (update.slice && update.slice->edges.count)
+            ok = write_rows(&stream, &update.slice->edges, err);
+        else
+            watch->done |= reader_has_left(out);
+        ok = ok && deliver(watch, out, err);
+        news_tell(&news, &told);
+    }
+    events_free(&stream.events);
+    news_free(&news);
+    return ok;
+}
+
+static bool write_rates(const struct track *track, const struct request *request, FILE *out,
+                        struct error *err)
+{
+    struct spikes spikes = track_spikes(track);
+    struct stats stats = {0};
+    bool ok = stats_compute(&spikes, request, &stats, err);
+    for (size_t i = 0; ok && i < stats.lines.numbers.count; i++) {
+        uint32_t line = stats.lines.numbers.at[i];
+        if (request->lines || run_find_line(&track->run, line)->events)
+            fprintf(out, "%10.3f  %4u  %10.2f  %10.0f\n", duration_seconds(request->stretch.end),
+                    line, stats.of[i].rate_hz, stats.of[i].peak_rate_hz);
+    }
+    stats_free(&stats);
+    return ok;
+}
+
+/* Reports each window that has ended since `*reported`. */
+static bool report_windows(const struct watch *watch, const struct track *track,
+                           struct duration *reported, FILE *out, struct error *err)
+{
+    struct request request = {.lines = watch->request.lines};
+    struct stretch last;
+    if (!track_last(track, watch->window, watch->window, &last))
+        return true;
+    if (!reported->den)
+        *reported = last.begin;
+    while (duration_compare(*reported, last.end) < 0) {
+        request.stretch.begin = *reported;
+        if (!duration_add(*reported, watch->window, reported))
+            return FAIL(err, "the rig's time is out of range");
+        request.stretch.end = *reported;
+        if (!write_rates(track, &request, out, err))
+            return false;
+    }
+    return true;
+}
+
+bool watch_rates(struct watch *watch, FILE *out, struct error *err)
+{
+    struct scene scene = {.news.rig = address_text(&watch->rig.address)};
+    struct duration reported = {0};
+    uint64_t told = 0;
+    bool headed = false;
+    bool ok = true;
+    while (ok && !watch->done) {
+        struct update update;
+        if (!(ok = watch_next(watch, WAIT_MS, &update, err) && scene_take(&scene, &update, err)))
+            break;
+        if (watch->answered && !headed)
+            headed =
+                fprintf(out, "%10s  %4s  %10s  %10s\n", "time_s", "line", "mean_hz", "peak_hz") > 0;
+        if (update.begin || update.skip)
+            reported = (struct duration){0};
+        ok = (!update.slice || report_windows(watch, scene.present, &reported, out, err)) &&
+             deliver(watch, out, err);
+        watch->done |= reader_has_left(out);
+        news_tell(&scene.news, &told);
+    }
+    scene_free(&scene);
+    return ok;
+}
