@@ -1,5 +1,7 @@
 #include "server/emulator/signal_kinds.h"
 
+#include "server/emulator/optics.h"
+
 const struct signal_kind signal_kinds[] = {
     {"periodic", periodic_open, SIGNAL_LINES, "period", "0=periodic:10.16ms", 0},
     {"burst", burst_open, SIGNAL_LINES, "at", "0=burst:1s,count=20,period=250us", 0},
@@ -12,4 +14,7 @@ const struct signal_kind signal_kinds[] = {
     {"sine", sine_open, SIGNAL_EACH_CHANNEL, "rate", "a0=sine:100Hz,amplitude=1V", 0},
     {"level", level_open, SIGNAL_EACH_CHANNEL, "amplitude", "a0=level:output=0", 0},
     {"noise", noise_open, SIGNAL_EACH_CHANNEL, "noise", "a0-3=noise:200", 0},
+    {"cell", visual_cell_open, SIGNAL_EACH_LINE, "direction", "0=cell:direction=120,speed=10", 0},
+    {"mirror", mirror_feedback_open, SIGNAL_EACH_CHANNEL, "axis", "a0=mirror:x", 1},
+    {"bench", home_switch_open, SIGNAL_BUILT_IN, NULL, NULL, 0},
     {0}};

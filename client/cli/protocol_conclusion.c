@@ -1,0 +1,128 @@
+/* What follows a run with a protocol: its totals, and the labels that it still lacks. */
+#include "client/cli/arming.h"
+
+#include "client/analysis/field_map.h"
+#include "client/analysis/tuning.h"
+#include "client/archive/spikes.h"
+#include "client/cli/asking.h"
+#include "client/cli/protocol_options.h"
+#include "common/text.h"
+
+#include <math.h>
+#include <string.h>
+
+enum {
+    BAR_WIDTH = 30
+};
+
+static bool has_events(const struct tuning *tuning, size_t line)
+{
+    for (size_t group = 0; group < tuning->alignment.conditions.groups.count; group++)
+        if (tuning_response(tuning, line, group)->count)
+            return true;
+    return false;
+}
+
+static void put_line(struct table *table, const struct tuning *tuning, size_t line)
+{
+    const struct alignment *alignment = &tuning->alignment;
+    size_t groups = alignment->conditions.groups.count;
+    double highest = 0;
+    for (size_t group = 0; group < groups; group++)
+        highest = fmax(highest, tuning_response(tuning, line, group)->rate_hz);
+    for (size_t group = 0; group < groups; group++) {
+        const struct response *response = tuning_response(tuning, line, group);
+        char bar[BAR_WIDTH + 1] = "";
+        if (response->rate_hz > 0)
+            memset(bar, '#', (size_t)lround(BAR_WIDTH * response->rate_hz / highest));
+        table_int(table, tuning->lines.numbers.at[line]);
+        table_text(table, alignment->conditions.groups.at[group].name);
+        table_int(table, (int64_t)alignment->group_sizes[group]);
+        table_int(table, response->count);
+        table_real(table, response->rate_hz, 1);
+        table_text(table, bar);
+    }
+}
+
+static bool list_tuning(const struct tuning *tuning, const char *by, struct error *err)
+{
+    const char *const names[] = {"line", *by ? by : "condition", "trials", "count", "rate_hz", ""};
+    size_t lines = tuning->lines.numbers.count;
+    struct table *table = NULL;
+    for (size_t line = 0; line < lines; line++) {
+        if (!has_events(tuning, line))
+            continue;
+        if (!table && !table_open(stderr, FORMAT_TABLE, names, COUNT_OF(names), &table, err))
+            return false;
+        put_line(table, tuning, line);
+    }
+    if (!table) {
+        size_t trials = tuning->alignment.windows.count;
+        notice("%zu trial%s, with no events", trials, text_plural((int64_t)trials));
+        return true;
+    }
+    if (!table_close(table, err))
+        return false;
+    for (size_t line = 0; tuning->angles && tuning->curves == 1 && line < lines; line++) {
+        struct preference preference = tuning_response(tuning, line, 0)->preference;
+        if (isfinite(preference.direction_deg) && strcmp(by, "direction") == 0)
+            notice("line %u: the mean direction is %.0f degrees, with a selectivity of %.2f",
+                   tuning->lines.numbers.at[line], preference.direction_deg,
+                   preference.direction_selectivity);
+    }
+    return true;
+}
+
+static bool list_field(const struct field_map *map, struct error *err)
+{
+    static const char *const names[] = {"line", "x", "y", "trials", "count", "before", "on", "off"};
+    struct table *table;
+    if (!table_open(stderr, FORMAT_TABLE, names, COUNT_OF(names), &table, err))
+        return false;
+    for (size_t line = 0; line < map->lines.numbers.count; line++) {
+        size_t points = field_map_has_events(map, line) ? map->points.count : 0;
+        for (size_t i = 0; i < points; i++) {
+            const int64_t *counts = field_map_counts(map, line, i);
+            table_int(table, map->lines.numbers.at[line]);
+            table_real(table, map->points.at[i].x, 2);
+            table_real(table, map->points.at[i].y, 2);
+            table_int(table, (int64_t)map->points.at[i].trials);
+            table_int(table, counts[FLASH_BEFORE] + counts[FLASH_ON] + counts[FLASH_OFF]);
+            for (enum flash_phase phase = 0; phase < FLASH_PHASES; phase++)
+                table_int(table, counts[phase]);
+        }
+    }
+    return table_close(table, err);
+}
+
+static bool list_totals(struct archive *archive, const struct run *run, struct error *err)
+{
+    struct spikes spikes = spikes_in_archive(archive, run);
+    struct field_map map = {0};
+    struct tuning tuning = {0};
+    char by[CONDITION_KEYS_LIMIT * (LABEL_KEY_LIMIT + 1)];
+    conditions_varied(run, by, sizeof by);
+    struct request request = {.by = *by ? by : NULL};
+    bool mapped = field_map_suits(run) &&
+                  (strcmp(by, "x,y") == 0 || strcmp(by, "y,x") == 0 || strlen(by) <= 1);
+    bool ok =
+        mapped ? field_map_compute(&spikes, &request, &map, err) && list_field(&map, err)
+               : tuning_compute(&spikes, &request, &tuning, err) && list_tuning(&tuning, by, err);
+    const struct remarks *remarks = mapped ? &map.remarks : &tuning.remarks;
+    for (size_t i = 0; ok && i < remarks->count; i++)
+        notice("%s", remarks->at[i]);
+    field_map_free(&map);
+    tuning_free(&tuning);
+    return ok;
+}
+
+bool arming_protocol_conclude(struct cli *cli, struct archive *archive, int64_t run,
+                              struct error *err)
+{
+    struct run stored = {0};
+    (void)cli;
+    bool ok = archive_load_run(archive, run, &stored, err) &&
+              (!stored.protocol || !stored.trials.count || list_totals(archive, &stored, err));
+    run_free(&stored);
+    return ok;
+}

@@ -1,0 +1,127 @@
+#include "client/figures/stimulus_figures.h"
+
+#include <math.h>
+
+enum {
+    MOST_NAMED = 15 /* places that each get a tick */
+};
+
+/* The places on one axis. A tile is as wide as the least step between two. */
+struct ruler {
+    struct axis axis;
+    double tile;
+    double places[MOST_NAMED];
+    struct title texts[MOST_NAMED];
+    const char *names[MOST_NAMED];
+};
+
+static int by_value(const void *a, const void *b)
+{
+    return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
+}
+
+static bool ruler_make(const struct field_map *map, enum screen_axis axis, struct ruler *ruler)
+{
+    double *places = calloc(map->points.count + 1, sizeof *places);
+    size_t count = 0;
+    size_t distinct = 0;
+    if (!places)
+        return false;
+    for (size_t i = 0; i < map->points.count; i++) {
+        places[count] = axis == AXIS_X ? map->points.at[i].x : map->points.at[i].y;
+        count += isfinite(places[count]) != 0;
+    }
+    qsort(places, count, sizeof *places, by_value);
+    ruler->tile = count && places[0] < places[count - 1] ? INFINITY : 2;
+    for (size_t i = 0; i < count; i++) {
+        if (i > 0 && places[i] == places[i - 1])
+            continue;
+        if (i > 0)
+            ruler->tile = fmin(ruler->tile, places[i] - places[i - 1]);
+        if (distinct < MOST_NAMED) {
+            ruler->places[distinct] = places[i];
+            ruler->texts[distinct] = title_of("%g", places[i]);
+            ruler->names[distinct] = ruler->texts[distinct].at;
+        }
+        distinct++;
+    }
+    bool named = distinct <= MOST_NAMED;
+    ruler->axis = (struct axis){.low = places[0] - ruler->tile / 2,
+                                .high = places[count ? count - 1 : 0] + ruler->tile / 2,
+                                .label = axis == AXIS_X ? "x" : "y",
+                                .unit = "deg",
+                                .names = named ? ruler->names : NULL,
+                                .places = ruler->places,
+                                .name_count = named ? distinct : 0};
+    free(places);
+    return true;
+}
+
+static double highest_rate(const struct field_map *map, size_t line)
+{
+    double highest = 0;
+    for (size_t point = 0; point < map->points.count; point++)
+        for (enum flash_phase phase = 0; phase < FLASH_PHASES; phase++)
+            highest = fmax(highest, field_map_rate(map, line, point, phase));
+    return highest;
+}
+
+static void draw_phase(struct sheet *sheet, const struct field_map *map,
+                       const struct ruler rulers[AXES], size_t line, enum flash_phase phase)
+{
+    static const char *const names[] = {"before", "light on", "light off"};
+    double highest = highest_rate(map, line);
+    struct title title =
+        title_of("%s, %s", line_title(map->run, map->lines.numbers.at[line]).at, names[phase]);
+    struct panel panel = panel_open(sheet->figure, sheet_next(sheet), title.at, rulers[AXIS_X].axis,
+                                    rulers[AXIS_Y].axis);
+    double across = rulers[AXIS_X].tile / 2;
+    double up = rulers[AXIS_Y].tile / 2;
+    bool roomy = panel_x(&panel, across) - panel_x(&panel, -across) >= 18 &&
+                 panel_y(&panel, -up) - panel_y(&panel, up) >= 9;
+    for (size_t i = 0; i < map->points.count; i++) {
+        const struct field_point *point = &map->points.at[i];
+        double rate = field_map_rate(map, line, i, phase);
+        if (isnan(rate + point->x + point->y))
+            continue;
+        double level = rate / highest;
+        panel_rectangle(&panel, point->x - across, point->y - up, point->x + across, point->y + up,
+                        colour_of_level(level));
+        struct lettering lettering = {
+            .across = 0.5, .down = 0.5, .colour = level > 0.55 ? COLOUR_INK : COLOUR_PAPER};
+        if (roomy)
+            figure_text(sheet->figure, panel_x(&panel, point->x), panel_y(&panel, point->y),
+                        lettering, title_of("%.*f", rate < 99.95, rate).at);
+    }
+}
+
+bool field_map_draw(struct figure *figure, const struct field_map *map, struct error *err)
+{
+    struct ruler rulers[AXES];
+    size_t fired = 0;
+    for (size_t line = 0; line < map->lines.numbers.count; line++)
+        fired += field_map_has_events(map, line);
+    struct sheet sheet = {.title = "Receptive field",
+                          .run = map->run,
+                          .caption = "Mean rate in Hz at each place, from dark blue at 0 to yellow "
+                                     "at the line's highest",
+                          .remarks = &map->remarks,
+                          .cells = fired ? FLASH_PHASES * fired : 1,
+                          .columns = FLASH_PHASES,
+                          .width = 170,
+                          .height = 165};
+    if (!ruler_make(map, AXIS_X, &rulers[AXIS_X]) || !ruler_make(map, AXIS_Y, &rulers[AXIS_Y]))
+        return FAIL_MEMORY(err);
+    if (!sheet_begin(&sheet, figure, err))
+        return false;
+    if (!fired) {
+        struct panel panel =
+            panel_open(figure, sheet_next(&sheet), NULL, rulers[AXIS_X].axis, rulers[AXIS_Y].axis);
+        panel_message(&panel, "no events in any trial");
+    }
+    for (size_t line = 0; line < map->lines.numbers.count; line++)
+        if (field_map_has_events(map, line))
+            for (enum flash_phase phase = 0; phase < FLASH_PHASES; phase++)
+                draw_phase(&sheet, map, rulers, line, phase);
+    return true;
+}
