@@ -10,6 +10,8 @@ MUST_CHECK bool archive_begin(struct archive *archive, struct error *err);
 /* When it returns true, all is on the disk. */
 MUST_CHECK bool archive_commit(struct archive *archive, struct error *err);
 void archive_rollback(struct archive *archive);
+/* Commits if `ok`. Otherwise, or if that fails, it rolls back and is false. */
+MUST_CHECK bool archive_conclude(struct archive *archive, bool ok, struct error *err);
 
 /* How far a rig's stream has been stored. One stream fills one run, or several if it is split. */
 struct stream_place {
@@ -37,6 +39,9 @@ MUST_CHECK bool run_writer_create(struct archive *archive, struct run *run,
 /* The latest run that holds part of a stream, and how far that is. *number is 0 if none does. */
 MUST_CHECK bool archive_find_stream(struct archive *archive, struct uuid id, int64_t *number,
                                     struct stream_place *place, struct error *err);
+/* The stream that a run was recorded from; none for an import. It needs no transaction. */
+MUST_CHECK bool archive_run_stream(struct archive *archive, int64_t number, struct uuid *id,
+                                   struct error *err);
 /* Goes on with a run that is not complete. Fails if a live process is writing it. */
 MUST_CHECK bool run_writer_resume(struct archive *archive, int64_t number,
                                   struct run_writer **writer, struct error *err);
@@ -50,6 +55,9 @@ MUST_CHECK bool run_writer_slice(struct run_writer *writer, const struct slice *
                                  struct error *err);
 MUST_CHECK bool run_writer_clock(struct run_writer *writer, struct clock_sample sample,
                                  struct error *err);
+/* For a run whose start was not known when it was created, and was taken to be that moment. */
+MUST_CHECK bool run_writer_started(struct run_writer *writer, int64_t started_ns,
+                                   struct error *err);
 /* Writes what is buffered, the totals, and `place` if it is not NULL. Call it before each commit.
  */
 MUST_CHECK bool run_writer_flush(struct run_writer *writer, const struct stream_place *place,

@@ -1,0 +1,58 @@
+#include "client/archive/calibration.h"
+
+#include "client/archive/db.h"
+#include "common/clocks.h"
+#include "common/text.h"
+
+#include <math.h>
+
+bool archive_calibration(struct archive *archive, const char *rig, uint32_t channel,
+                         struct calibration *calibration, struct error *err)
+{
+    struct query query = query_begin(
+        archive, "SELECT unit, units_per_count FROM calibrations WHERE rig = ?1 AND channel = ?2",
+        VALUES(db_text(rig), db_int(channel)), err);
+    *calibration = (struct calibration){0};
+    if (query_next(&query)) {
+        text_copy(calibration->unit, sizeof calibration->unit, query_string(&query, 0));
+        calibration->units_per_count = sqlite3_column_double(query.row, 1);
+    }
+    return query_end(&query);
+}
+
+static bool check(const struct calibration *calibration, struct error *err)
+{
+    return label_text_check("a unit", calibration->unit, CALIBRATION_UNIT_SIZE - 1, err) &&
+           (!*calibration->unit || isnormal(calibration->units_per_count) ||
+            FAIL(err, "a count cannot stand for %g %s", calibration->units_per_count,
+                 calibration->unit));
+}
+
+bool archive_calibrate_rig(struct archive *archive, const char *rig, uint32_t channel,
+                           const struct calibration *calibration, struct error *err)
+{
+    if (!*calibration->unit)
+        return db_run(archive, "DELETE FROM calibrations WHERE rig = ?1 AND channel = ?2",
+                      VALUES(db_text(rig), db_int(channel)), err);
+    return check(calibration, err) &&
+           db_run(archive,
+                  "REPLACE INTO calibrations (rig, channel, unit, units_per_count, written_ns) "
+                  "VALUES (?1, ?2, ?3, ?4, ?5)",
+                  VALUES(db_text(rig), db_int(channel), db_text(calibration->unit),
+                         db_real(calibration->units_per_count), db_int(clock_wall_ns())),
+                  err);
+}
+
+bool archive_calibrate_run(struct archive *archive, int64_t run, uint32_t channel,
+                           const struct calibration *calibration, struct error *err)
+{
+    return check(calibration, err) &&
+           db_run(archive,
+                  "UPDATE channels SET unit = nullif(?3, ''), units_per_count = iif(?3 = '', NULL, "
+                  "?4) WHERE run = ?1 AND channel = ?2",
+                  VALUES(db_int(run), db_int(channel), db_text(calibration->unit),
+                         db_real(calibration->units_per_count)),
+                  err) &&
+           (sqlite3_changes(archive->db) > 0 ||
+            FAIL(err, "run %" PRId64 " has no channel %u", run, channel));
+}

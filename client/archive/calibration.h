@@ -1,0 +1,27 @@
+/* What a converter's counts stand for. The archive keeps this for each channel of each rig, and
+ * copies it into the runs that follow. A rig is known by the text in its runs' `rig`. Setting
+ * happens between archive_begin() and archive_commit(). */
+#ifndef CLIENT_ARCHIVE_CALIBRATION_H
+#define CLIENT_ARCHIVE_CALIBRATION_H
+
+#include "client/archive/writer.h"
+
+enum {
+    CALIBRATION_UNIT_SIZE = 32
+};
+
+struct calibration {
+    char unit[CALIBRATION_UNIT_SIZE]; /* such as "uV"; empty if there is no calibration */
+    double units_per_count;
+};
+
+MUST_CHECK bool archive_calibration(struct archive *archive, const char *rig, uint32_t channel,
+                                    struct calibration *calibration, struct error *err);
+/* For the rig's runs from now on. An empty unit takes the calibration away. */
+MUST_CHECK bool archive_calibrate_rig(struct archive *archive, const char *rig, uint32_t channel,
+                                      const struct calibration *calibration, struct error *err);
+/* The same for one stored run, whose own is in its struct channel. */
+MUST_CHECK bool archive_calibrate_run(struct archive *archive, int64_t run, uint32_t channel,
+                                      const struct calibration *calibration, struct error *err);
+
+#endif

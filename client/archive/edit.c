@@ -1,0 +1,127 @@
+#include "client/archive/edit.h"
+
+#include "client/archive/db.h"
+#include "client/archive/quantity.h"
+#include "common/text.h"
+
+#include <math.h>
+#include <string.h>
+
+static bool changed_a_row(const struct archive *archive)
+{
+    return sqlite3_changes(archive->db) > 0;
+}
+
+static bool run_exists(struct archive *archive, int64_t run, struct error *err)
+{
+    int64_t found;
+    return db_number(archive, "SELECT 1 FROM runs WHERE run = ?1", VALUES(db_int(run)), &found,
+                     err) &&
+           (found || db_no_run(archive, run, err));
+}
+
+static bool set_label(struct archive *archive, int64_t run, const struct label *label,
+                      struct error *err)
+{
+    struct quantity quantity;
+    return db_run(archive,
+                  "INSERT INTO labels (run, key, value, number, position) VALUES (?1, ?2, ?3, ?4, "
+                  "(SELECT ifnull(max(position), 0) + 1 FROM labels WHERE run = ?1)) "
+                  "ON CONFLICT DO UPDATE SET value = ?3, number = ?4",
+                  VALUES(db_int(run), db_text(label->key), db_text(label->value),
+                         db_real(quantity_parse(label->value, &quantity) ? quantity.number : NAN)),
+                  err);
+}
+
+bool archive_set_labels(struct archive *archive, int64_t run, const struct labels *labels,
+                        struct error *err)
+{
+    int64_t count;
+    bool ok = run_exists(archive, run, err);
+    for (size_t i = 0; ok && i < labels->count; i++)
+        ok = set_label(archive, run, &labels->at[i], err);
+    return ok &&
+           db_number(archive, "SELECT count(*) FROM labels WHERE run = ?1", VALUES(db_int(run)),
+                     &count, err) &&
+           (count <= LABELS_LIMIT || FAIL(err, "too many labels; the limit is %d", LABELS_LIMIT));
+}
+
+bool archive_remove_label(struct archive *archive, int64_t run, const char *key, struct error *err)
+{
+    return db_run(archive, "DELETE FROM labels WHERE run = ?1 AND key = ?2",
+                  VALUES(db_int(run), db_text(key)), err) &&
+           (changed_a_row(archive) || FAIL(err, "run %" PRId64 " has no label '%.128s'", run, key));
+}
+
+bool archive_add_note(struct archive *archive, int64_t run, const struct note *note,
+                      struct error *err)
+{
+    return label_text_check("a note", note->text, LABEL_VALUE_LIMIT, err) &&
+           run_exists(archive, run, err) &&
+           db_run(archive,
+                  "INSERT INTO notes (run, note, tick, written_ns, text) VALUES (?1, "
+                  "(SELECT ifnull(max(note), 0) + 1 FROM notes WHERE run = ?1), ?2, ?3, ?4)",
+                  VALUES(db_int(run), db_int_unless(note->tick, TICK_NONE), db_int(note->wall_ns),
+                         db_text(note->text)),
+                  err);
+}
+
+bool archive_name_run(struct archive *archive, int64_t run, const char *name, struct error *err)
+{
+    int64_t number;
+    if (text_to_int(name, &number) || strcmp(name, "last") == 0)
+        return FAIL(err, "'%.40s' cannot be a run's name: it already stands for a run", name);
+    return label_text_check("a run's name", name, LABEL_KEY_LIMIT, err) &&
+           db_run(archive, "UPDATE runs SET name = nullif(?2, '') WHERE run = ?1",
+                  VALUES(db_int(run), db_text(name)), err) &&
+           (changed_a_row(archive) || db_no_run(archive, run, err));
+}
+
+/* Lines and channels are named alike. */
+struct named {
+    const char *kind, *other_sql, *update_sql;
+};
+
+static bool name_one(struct archive *archive, const struct named *named, int64_t run,
+                     uint32_t number, const char *name, struct error *err)
+{
+    struct values values = VALUES(db_int(run), db_int(number), db_text(name));
+    int64_t other;
+    if (*name && (strchr(name, ',') || name[strspn(name, "0123456789- ")] == '\0'))
+        return FAIL(err, "'%.40s' cannot be a %s's name: it reads as a list of %ss", name,
+                    named->kind, named->kind);
+    return label_text_check("a name", name, LABEL_KEY_LIMIT, err) &&
+           db_number(archive, named->other_sql, values, &other, err) &&
+           (!other ||
+            FAIL(err, "%s %" PRId64 " is already named '%s'", named->kind, other - 1, name)) &&
+           db_run(archive, named->update_sql, values, err) &&
+           (changed_a_row(archive) ||
+            FAIL(err, "run %" PRId64 " has no %s %u", run, named->kind, number));
+}
+
+bool archive_name_line(struct archive *archive, int64_t run, uint32_t line, const char *name,
+                       struct error *err)
+{
+    static const struct named lines = {
+        "line", "SELECT line + 1 FROM lines WHERE run = ?1 AND line != ?2 AND name = ?3",
+        "UPDATE lines SET name = nullif(?3, '') WHERE run = ?1 AND line = ?2"};
+    return name_one(archive, &lines, run, line, name, err);
+}
+
+bool archive_name_channel(struct archive *archive, int64_t run, uint32_t channel, const char *name,
+                          struct error *err)
+{
+    static const struct named channels = {
+        "channel",
+        "SELECT channel + 1 FROM channels WHERE run = ?1 AND channel != ?2 AND name = ?3",
+        "UPDATE channels SET name = nullif(?3, '') WHERE run = ?1 AND channel = ?2"};
+    return name_one(archive, &channels, run, channel, name, err);
+}
+
+bool archive_delete_run(struct archive *archive, int64_t run, struct error *err)
+{
+    if (locks_run_is_held(&archive->locks, run))
+        return FAIL(err, "run %" PRId64 " is being recorded; `couplet stop` ends it", run);
+    return db_run(archive, "DELETE FROM runs WHERE run = ?1", VALUES(db_int(run)), err) &&
+           (changed_a_row(archive) || db_no_run(archive, run, err));
+}

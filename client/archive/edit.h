@@ -1,0 +1,30 @@
+/* Changing what is said about a stored run; its events and samples are never changed. All of it
+ * happens between archive_begin() and archive_commit(), and may be done while the run is recorded.
+ */
+#ifndef CLIENT_ARCHIVE_EDIT_H
+#define CLIENT_ARCHIVE_EDIT_H
+
+#include "client/archive/writer.h"
+
+/* Sets these, and keeps the run's others. */
+MUST_CHECK bool archive_set_labels(struct archive *archive, int64_t run,
+                                   const struct labels *labels, struct error *err);
+/* Fails if the run has no such label. */
+MUST_CHECK bool archive_remove_label(struct archive *archive, int64_t run, const char *key,
+                                     struct error *err);
+MUST_CHECK bool archive_add_note(struct archive *archive, int64_t run, const struct note *note,
+                                 struct error *err);
+
+/* An empty name takes the name away. One that could not be told from a number, or from the name of
+ * another line or channel, is refused. */
+MUST_CHECK bool archive_name_run(struct archive *archive, int64_t run, const char *name,
+                                 struct error *err);
+MUST_CHECK bool archive_name_line(struct archive *archive, int64_t run, uint32_t line,
+                                  const char *name, struct error *err);
+MUST_CHECK bool archive_name_channel(struct archive *archive, int64_t run, uint32_t channel,
+                                     const char *name, struct error *err);
+
+/* Refuses a run that is being recorded. */
+MUST_CHECK bool archive_delete_run(struct archive *archive, int64_t run, struct error *err);
+
+#endif

@@ -1,0 +1,202 @@
+/* Finding a run, and reading all of it that is held in memory. */
+#include "client/archive/db.h"
+#include "common/text.h"
+
+#include <string.h>
+
+/* Leaves *number at 0 if no run has that name or UUID. */
+static bool find_named(struct archive *archive, const char *text, int64_t *number,
+                       struct error *err)
+{
+    struct query query = query_begin(
+        archive,
+        "SELECT count(*), min(run), max(run) FROM runs WHERE name = ?1 OR uuid = lower(?1)",
+        VALUES(db_text(text)), err);
+    if (query_next(&query)) {
+        *number = query_int(&query, 1);
+        query.ok = query_int(&query, 0) <= 1 ||
+                   FAIL(err,
+                        "%" PRId64 " runs are named '%.128s', from run %" PRId64 " to run %" PRId64
+                        "; give the number of one",
+                        query_int(&query, 0), text, *number, query_int(&query, 2));
+    }
+    return query_end(&query);
+}
+
+bool archive_find_run(struct archive *archive, const char *text, int64_t *number, struct error *err)
+{
+    int64_t asked;
+    *number = 0;
+    if (strcmp(text, "last") == 0)
+        return db_number(archive, "SELECT max(run) FROM runs", NO_VALUES, number, err) &&
+               (*number || FAIL(err, "there is no run in %s yet", archive->path));
+    if (text_to_int(text, &asked))
+        return db_number(archive, "SELECT run FROM runs WHERE run = ?1", VALUES(db_int(asked)),
+                         number, err) &&
+               (*number || db_no_run(archive, asked, err));
+    return find_named(archive, text, number, err) &&
+           (*number || FAIL(err, "there is no run named '%.128s' in %s; `couplet runs` lists them",
+                            text, archive->path));
+}
+
+static bool malformed(const struct query *row, const struct run *run, const char *what)
+{
+    return FAIL(row->err, "run %" PRId64 " of %s is damaged: %s is malformed", run->number,
+                row->archive->path, what);
+}
+
+static bool is_span(struct span span)
+{
+    return span.from >= -TICK_MAX && span.from <= span.to && span.to <= TICK_MAX;
+}
+
+static bool take_run(const struct query *row, struct run *run)
+{
+    char **texts[] = {&run->name,   &run->series, &run->cause,    &run->rig,
+                      &run->device, &run->signal, &run->protocol, &run->protocol_text};
+    for (size_t i = 0; i < COUNT_OF(texts); i++)
+        if (!text_set(texts[i], query_text(row, (int)i)))
+            return FAIL_MEMORY(row->err);
+    run->state = db_run_state(row->archive, run->number, query_string(row, 9));
+    run->started_ns = query_int(row, 10);
+    run->span = (struct span){query_int(row, 11), query_int(row, 12)};
+    run->events = query_int(row, 13);
+    run->lost = query_int(row, 14);
+    run->frames = query_int(row, 15);
+    run->seed = query_int(row, 16);
+    if (!uuid_parse(query_string(row, 8), &run->id) || !is_span(run->span) ||
+        !rate_make(query_int(row, 17), query_int(row, 18), &run->clock) ||
+        ((query_int(row, 20) || run->frames) &&
+         !rate_make(query_int(row, 19), query_int(row, 20), &run->sample_rate)))
+        return malformed(row, run, "its UUID, span or clock");
+    return run->state != RUN_INTERRUPTED || run->cause ||
+           text_set(&run->cause, CAUSE_RECORDER_GONE) || FAIL_MEMORY(row->err);
+}
+
+static bool take_label(const struct query *row, struct run *run)
+{
+    return labels_set(&run->labels, query_string(row, 0), query_string(row, 1), row->err);
+}
+
+static bool take_setting(const struct query *row, struct run *run)
+{
+    return labels_set(&run->settings, query_string(row, 0), query_string(row, 1), row->err);
+}
+
+static bool take_line(const struct query *row, struct run *run)
+{
+    uint32_t number = (uint32_t)query_int(row, 0);
+    if (!run_add_line(run, number, query_text(row, 1), row->err))
+        return false;
+    run_find_line(run, number)->events = query_int(row, 2);
+    return true;
+}
+
+static bool take_channel(const struct query *row, struct run *run)
+{
+    struct channel channel = {(uint32_t)query_int(row, 0), (char *)query_text(row, 1),
+                              (int32_t)query_int(row, 2),  (int32_t)query_int(row, 3),
+                              (char *)query_text(row, 4),  sqlite3_column_double(row->row, 5)};
+    return run_add_channel(run, &channel, row->err);
+}
+
+/* A trial has a row for each of its conditions. */
+static bool take_trial(const struct query *row, struct run *run)
+{
+    struct trials *trials = &run->trials;
+    struct trial trial = {.number = query_int(row, 0),
+                          .onset = query_int(row, 1),
+                          .offset = query_int(row, 2),
+                          .planned_onset = query_int_or(row, 3, TICK_NONE),
+                          .planned_offset = query_int_or(row, 4, TICK_NONE)};
+    if (!is_span((struct span){trial.onset, trial.offset}))
+        return malformed(row, run, "a trial");
+    if ((trials->count == 0 || trials->at[trials->count - 1].number != trial.number) &&
+        !ARRAY_PUSH(trials, trial))
+        return FAIL_MEMORY(row->err);
+    return !query_text(row, 5) || labels_set(&trials->at[trials->count - 1].conditions,
+                                             query_text(row, 5), query_string(row, 6), row->err);
+}
+
+static bool take_gap(const struct query *row, struct run *run)
+{
+    struct gap gap = {.span = {query_int(row, 1), query_int(row, 2)},
+                      .count = query_int_or(row, 3, GAP_COUNT_UNKNOWN)};
+    while (gap.kind < GAP_LOG && strcmp(gap_kind_name(gap.kind), query_string(row, 0)) != 0)
+        gap.kind++;
+    text_copy(gap.cause, sizeof gap.cause, query_string(row, 4));
+    return (is_span(gap.span) || malformed(row, run, "a gap")) &&
+           (ARRAY_PUSH(&run->gaps, gap) || FAIL_MEMORY(row->err));
+}
+
+static bool take_note(const struct query *row, struct run *run)
+{
+    struct note note = {query_int_or(row, 0, TICK_NONE), query_int(row, 1),
+                        (char *)query_string(row, 2)};
+    return notes_add(&run->notes, &note, row->err);
+}
+
+static const struct part {
+    const char *sql;
+    bool (*take)(const struct query *row, struct run *run);
+} parts[] = {
+    {"SELECT name, series, cause, rig, device, signal, protocol, text, uuid, state, started_ns, "
+     "from_tick, to_tick, events, lost, frames, seed, clock_num, clock_den, sample_rate_num, "
+     "sample_rate_den FROM runs LEFT JOIN protocols USING (run) WHERE run = ?1",
+     take_run},
+    {"SELECT key, value FROM labels WHERE run = ?1 ORDER BY position", take_label},
+    {"SELECT key, value FROM settings WHERE run = ?1 ORDER BY position", take_setting},
+    {"SELECT line, name, events FROM lines WHERE run = ?1 ORDER BY line", take_line},
+    {"SELECT channel, name, low, high, unit, units_per_count FROM channels WHERE run = ?1 "
+     "ORDER BY channel",
+     take_channel},
+    {"SELECT trial, onset_tick, offset_tick, planned_onset_tick, planned_offset_tick, key, value "
+     "FROM trials LEFT JOIN conditions USING (run, trial) WHERE run = ?1 "
+     "ORDER BY onset_tick, trial, position",
+     take_trial},
+    {"SELECT kind, from_tick, to_tick, count, cause FROM gaps WHERE run = ?1 "
+     "ORDER BY from_tick, gap",
+     take_gap},
+    {"SELECT tick, written_ns, text FROM notes WHERE run = ?1 ORDER BY tick NULLS LAST, note",
+     take_note}};
+
+static bool load_parts(struct archive *archive, struct run *run, struct error *err)
+{
+    for (size_t i = 0; i < COUNT_OF(parts); i++) {
+        struct query query = query_begin(archive, parts[i].sql, VALUES(db_int(run->number)), err);
+        while (query_next(&query))
+            query.ok = parts[i].take(&query, run);
+        if (!query_end(&query))
+            return false;
+        if (run->clock.den == 0)
+            return db_no_run(archive, run->number, err);
+    }
+    return db_unchanged(archive, err);
+}
+
+bool archive_load_run(struct archive *archive, int64_t number, struct run *run, struct error *err)
+{
+    bool alone = archive->mode != ARCHIVE_READ && sqlite3_get_autocommit(archive->db);
+    run->number = number;
+    bool ok = (!alone || db_script(archive, "BEGIN", err)) && load_parts(archive, run, err);
+    if (alone)
+        sqlite3_exec(archive->db, "ROLLBACK", NULL, NULL, NULL);
+    return ok;
+}
+
+bool archive_outputs(struct archive *archive, const struct run *run, struct span span,
+                     struct output_changes *changes, struct error *err)
+{
+    struct query query =
+        query_begin(archive,
+                    "SELECT tick, planned_tick, analog, output, value FROM outputs "
+                    "WHERE run = ?1 AND tick >= ?2 AND tick < ?3 ORDER BY tick, change",
+                    VALUES(db_int(run->number), db_int(span.from), db_int(span.to)), err);
+    while (query_next(&query)) {
+        struct output_change change = {query_int(&query, 0), query_int_or(&query, 1, TICK_NONE),
+                                       query_int(&query, 2) != 0, (uint32_t)query_int(&query, 3),
+                                       (int32_t)query_int(&query, 4)};
+        query.ok = ARRAY_PUSH(changes, change) || FAIL_MEMORY(err);
+    }
+    return query_end(&query) && db_unchanged(archive, err);
+}

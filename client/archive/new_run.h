@@ -1,0 +1,10 @@
+/* The rows that describe a run before it has any events. Only for this folder. */
+#ifndef CLIENT_ARCHIVE_NEW_RUN_H
+#define CLIENT_ARCHIVE_NEW_RUN_H
+
+#include "client/archive/db.h"
+
+/* Stores all but its trials, gaps and notes, and completes `run` as run_writer_create() says. */
+MUST_CHECK bool new_run_store(struct archive *archive, struct run *run, struct error *err);
+
+#endif

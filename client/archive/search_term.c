@@ -1,0 +1,193 @@
+/* Reading a search's terms as users type them. */
+#include "client/archive/search_term.h"
+
+#include "client/archive/quantity.h"
+#include "common/clocks.h"
+#include "common/text.h"
+
+#include <string.h>
+#include <time.h>
+
+/* Copies the texts. */
+static bool push(struct search *search, struct search_term term, const char *key, const char *text,
+                 struct error *err)
+{
+    if (search->terms.count == SEARCH_TERMS_LIMIT)
+        return FAIL_USAGE(err, "a search has at most %d terms", SEARCH_TERMS_LIMIT);
+    if (text_set(&term.key, key) && text_set(&term.text, text) && ARRAY_PUSH(&search->terms, term))
+        return true;
+    free(term.key);
+    free(term.text);
+    return FAIL_MEMORY(err);
+}
+
+static bool add_label(struct search *search, char *text, struct error *err)
+{
+    static const struct search_term operators[] = {
+        {TERM_LABEL_COMPARES, .sql = "<="}, {TERM_LABEL_COMPARES, .sql = ">="},
+        {TERM_LABEL_COMPARES, .sql = "<"},  {TERM_LABEL_COMPARES, .sql = ">"},
+        {TERM_LABEL_IS_NOT, .sql = "!="},   {TERM_LABEL_IS, .sql = "="},
+        {TERM_HAS_LABEL, .sql = ""}};
+    char *at = text + strcspn(text, "<>=");
+    at -= *at == '=' && at > text && at[-1] == '!';
+    const struct search_term *found = operators;
+    while (strncmp(at, found->sql, strlen(found->sql)) != 0)
+        found++;
+    struct search_term term = *found;
+    const char *value = text_trim(at + strlen(term.sql));
+    *at = '\0';
+    const char *key = text_trim(text);
+    if (!*key)
+        return FAIL_USAGE(err, "give a label's key, as in cat=K166 or 'depth>800'");
+    if (term.kind != TERM_LABEL_COMPARES)
+        return push(search, term, key, value, err);
+    struct quantity quantity;
+    if (!quantity_parse(value, &quantity))
+        return FAIL_USAGE(err, "'%.40s' is not a number such as 800, 0.8 or 800um", value);
+    term.number = quantity.number;
+    return push(search, term, key, quantity.unit, err);
+}
+
+/* A date as far as it was written: the first `fields` of year, month, day, hour, minute, second. */
+struct date {
+    struct tm parts;
+    int fields;
+    int64_t fraction_ns, fraction_step_ns;
+    const char *rest;
+};
+
+static int *date_field(struct tm *parts, int field)
+{
+    int *fields[] = {&parts->tm_year, &parts->tm_mon, &parts->tm_mday,
+                     &parts->tm_hour, &parts->tm_min, &parts->tm_sec};
+    return fields[field];
+}
+
+static bool scan_date(const char *text, struct date *date)
+{
+    static const char *const forms[] = {
+        "%Y-%m-%dT%H:%M:%S", "%Y-%m-%d %H:%M:%S", "%Y-%m-%dT%H:%M", "%Y-%m-%d %H:%M",
+        "%Y-%m-%d",          "%Y/%m/%d",          "%Y-%m",          "%Y"};
+    static const int fields[] = {6, 6, 5, 5, 3, 3, 2, 1};
+    *date = (struct date){0};
+    for (size_t i = 0; !date->rest && strspn(text, "0123456789") == 4 && i < COUNT_OF(forms); i++) {
+        date->parts = (struct tm){.tm_mday = 1, .tm_isdst = -1};
+        date->rest = strptime(text, forms[i], &date->parts);
+        date->fields = fields[i];
+    }
+    if (date->rest && date->fields == 6 && *date->rest == '.')
+        for (date->fraction_step_ns = NS_PER_S;
+             *++date->rest >= '0' && *date->rest <= '9' && date->fraction_step_ns > 1;)
+            date->fraction_ns += (*date->rest - '0') * (date->fraction_step_ns /= 10);
+    struct tm normal = date->parts;
+    timegm(&normal);
+    return date->rest && normal.tm_mday == date->parts.tm_mday;
+}
+
+/* "today" and "yesterday". */
+static bool scan_day(const char *text, struct date *date)
+{
+    time_t now = (time_t)(clock_wall_ns() / NS_PER_S);
+    struct tm today;
+    bool yesterday = strcasecmp(text, "yesterday") == 0;
+    if ((!yesterday && strcasecmp(text, "today") != 0) || !localtime_r(&now, &today))
+        return false;
+    *date = (struct date){{.tm_year = today.tm_year,
+                           .tm_mon = today.tm_mon,
+                           .tm_mday = today.tm_mday - yesterday,
+                           .tm_isdst = -1},
+                          3,
+                          .rest = ""};
+    return true;
+}
+
+/* The start of the year, day or minute that the text names, or with `end` the start of the next.
+ * It is local time unless it has a zone. */
+static bool parse_date(const char *text, bool end, wide_t *ns)
+{
+    struct date date;
+    struct tm zone = {0};
+    if (!scan_day(text, &date) && !scan_date(text, &date))
+        return false;
+    const char *after =
+        *date.rest && date.fields >= 5 ? strptime(date.rest, "%z", &zone) : date.rest;
+    if (!after || *after)
+        return false;
+    *date_field(&date.parts, date.fields - 1) += end && !date.fraction_step_ns;
+    time_t seconds = *date.rest ? timegm(&date.parts) - zone.tm_gmtoff : mktime(&date.parts);
+    *ns = (wide_t)seconds * NS_PER_S + date.fraction_ns + (end ? date.fraction_step_ns : 0);
+    return true;
+}
+
+static bool add_date(struct search *search, const char *text, bool until, struct error *err)
+{
+    struct duration ago;
+    wide_t ns;
+    if (!parse_date(text, until, &ns)) {
+        if (!duration_parse(text, &ago, err) || ago.num < 0)
+            return FAIL_USAGE(err,
+                              "'%.40s' is not a date such as 2026-03-01, 2026-03-01T14:30 or "
+                              "today, nor a time ago such as 2d",
+                              text);
+        ns = clock_wall_ns() - (wide_t)ago.num * NS_PER_S / ago.den;
+    }
+    struct search_term term = {
+        TERM_STARTED, until ? "<" : ">=", .ns = (int64_t)GREATER(INT64_MIN, LESSER(ns, INT64_MAX))};
+    return push(search, term, NULL, NULL, err);
+}
+
+static bool add_state(struct search *search, const char *text, struct error *err)
+{
+    for (enum run_state state = RUN_RECORDING; state <= RUN_INTERRUPTED; state++)
+        if (strcasecmp(text, run_state_name(state)) == 0)
+            return push(search, (struct search_term){.kind = TERM_STATE}, NULL,
+                        run_state_name(state), err);
+    return FAIL_USAGE(err, "'%.40s' is not one of recording|complete|interrupted", text);
+}
+
+static bool add_words(struct search *search, char *text, struct error *err)
+{
+    for (const char *word; (word = strsep(&text, " \t\n"));)
+        if (*word && !push(search, (struct search_term){.kind = TERM_WORD}, NULL, word, err))
+            return false;
+    return true;
+}
+
+static bool add(struct search *search, const char *kind, char *text, struct error *err)
+{
+    static const char *const columns[] = {"name", "series", "protocol"};
+    for (size_t i = 0; i < COUNT_OF(columns); i++)
+        if (strcmp(kind, columns[i]) == 0)
+            return push(search, (struct search_term){TERM_COLUMN_IS, .sql = columns[i]}, NULL, text,
+                        err);
+    if (strcmp(kind, "label") == 0)
+        return add_label(search, text, err);
+    if (strcmp(kind, "since") == 0 || strcmp(kind, "until") == 0)
+        return add_date(search, text, *kind == 'u', err);
+    if (strcmp(kind, "state") == 0)
+        return add_state(search, text, err);
+    if (strcmp(kind, "text") == 0)
+        return add_words(search, text, err);
+    return FAIL_USAGE(err, "runs cannot be searched by '%.40s'", kind);
+}
+
+bool search_add(struct search *search, const char *kind, const char *text, struct error *err)
+{
+    if (!label_text_check("the term", text, LABEL_KEY_LIMIT + LABEL_VALUE_LIMIT + 2, err)) {
+        err->usage = true;
+        return false;
+    }
+    char *copy = strdup(text);
+    bool ok = copy ? add(search, kind, text_trim(copy), err) : FAIL_MEMORY(err);
+    free(copy);
+    return ok;
+}
+
+void search_free(struct search *search)
+{
+    for (size_t i = 0; i < search->terms.count; i++) {
+        free(search->terms.at[i].key);
+        free(search->terms.at[i].text);
+    }
+    ARRAY_FREE(&search->terms);
+}

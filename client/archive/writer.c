@@ -1,0 +1,278 @@
+#include "client/archive/writer.h"
+
+#include "client/archive/chunk_writer.h"
+#include "client/archive/edit.h"
+#include "client/archive/new_run.h"
+
+#include <unistd.h>
+
+struct run_writer {
+    struct archive *archive;
+    int64_t number;
+    int lock;
+    struct span span;
+    int64_t lost, gaps, outputs, last_trial;
+    struct event_writer events;
+    struct sample_writer samples;
+};
+
+static bool read_totals(struct run_writer *writer, struct error *err)
+{
+    struct query query = query_begin(
+        writer->archive,
+        "SELECT from_tick, to_tick, lost, gaps, outputs, events, frames, clock_num, clock_den, "
+        "sample_rate_num, sample_rate_den, (SELECT count(*) FROM channels WHERE run = ?1), "
+        "(SELECT max(trial) FROM trials WHERE run = ?1) FROM runs WHERE run = ?1",
+        VALUES(db_int(writer->number)), err);
+    if (query_next(&query)) {
+        writer->span = (struct span){query_int(&query, 0), query_int(&query, 1)};
+        writer->lost = query_int(&query, 2);
+        writer->gaps = query_int(&query, 3);
+        writer->outputs = query_int(&query, 4);
+        writer->events.total = query_int(&query, 5);
+        writer->samples.total = query_int(&query, 6);
+        writer->samples.clocks =
+            (struct slice_clocks){{query_int(&query, 7), query_int(&query, 8)},
+                                  {query_int(&query, 9), query_int(&query, 10)}};
+        writer->samples.channels = (uint32_t)query_int(&query, 11);
+        writer->last_trial = query_int(&query, 12);
+    }
+    return query_end(&query);
+}
+
+/* Takes hold of a stored run. The caller closes the writer either way. */
+static bool open_writer(struct archive *archive, int64_t number, struct run_writer **writer,
+                        struct error *err)
+{
+    struct run_writer *made = *writer = malloc(sizeof *made);
+    if (!made)
+        return FAIL_MEMORY(err);
+    *made =
+        (struct run_writer){archive, number, locks_hold_run(&archive->locks, number),
+                            .events = {.archive = archive, .run = number, .span = SPAN_UNSEEN},
+                            .samples = {.archive = archive, .run = number, .span = SPAN_UNSEEN}};
+    return (made->lock >= 0 ||
+            FAIL(err, "cannot lock the folder of %s; it must be readable, and on a local disk",
+                 archive->path)) &&
+           read_totals(made, err);
+}
+
+static bool give_up(struct run_writer **writer)
+{
+    run_writer_close(*writer);
+    *writer = NULL;
+    return false;
+}
+
+static bool store_trial(struct run_writer *writer, const struct trial *trial, struct error *err)
+{
+    if (trial->offset == TICK_NONE)
+        return true;
+    int64_t number = trial->number > 0 ? trial->number : writer->last_trial + 1;
+    writer->last_trial = GREATER(writer->last_trial, number);
+    bool ok = db_run(writer->archive,
+                     "INSERT INTO trials (run, trial, onset_tick, offset_tick, planned_onset_tick, "
+                     "planned_offset_tick) VALUES (?, ?, ?, ?, ?, ?)",
+                     VALUES(db_int(writer->number), db_int(number), db_int(trial->onset),
+                            db_int(GREATER(trial->onset, trial->offset)),
+                            db_int_unless(trial->planned_onset, TICK_NONE),
+                            db_int_unless(trial->planned_offset, TICK_NONE)),
+                     err);
+    for (size_t i = 0; ok && i < trial->conditions.count; i++)
+        ok = db_run(
+            writer->archive,
+            "INSERT INTO conditions (run, trial, key, value, position) VALUES (?, ?, ?, ?, ?)",
+            VALUES(db_int(writer->number), db_int(number), db_text(trial->conditions.at[i].key),
+                   db_text(trial->conditions.at[i].value), db_int((int64_t)i + 1)),
+            err);
+    return ok;
+}
+
+static bool store_gap(struct run_writer *writer, const struct gap *gap, struct error *err)
+{
+    writer->gaps++;
+    if (gap->kind == GAP_EVENTS && gap->count > 0)
+        writer->lost += gap->count;
+    return db_run(writer->archive,
+                  "INSERT INTO gaps (run, gap, kind, from_tick, to_tick, count, cause) "
+                  "VALUES (?, ?, ?, ?, ?, ?, ?)",
+                  VALUES(db_int(writer->number), db_int(writer->gaps),
+                         db_text(gap_kind_name(gap->kind)), db_int(gap->span.from),
+                         db_int(gap->span.to), db_int_unless(gap->count, GAP_COUNT_UNKNOWN),
+                         db_text(gap->cause)),
+                  err);
+}
+
+static bool store_output(struct run_writer *writer, const struct output_change *change,
+                         struct error *err)
+{
+    writer->outputs++;
+    return db_run(writer->archive,
+                  "INSERT INTO outputs (run, tick, change, planned_tick, analog, output, value) "
+                  "VALUES (?, ?, ?, ?, ?, ?, ?)",
+                  VALUES(db_int(writer->number), db_int(change->tick), db_int(writer->outputs),
+                         db_int_unless(change->planned, TICK_NONE), db_int(change->analog),
+                         db_int(change->output), db_int(change->value)),
+                  err);
+}
+
+static bool store_items(struct run_writer *writer, const struct slice *slice, struct error *err)
+{
+    bool ok = true;
+    for (size_t i = 0; ok && i < slice->samples.count; i++)
+        ok = sample_writer_add(&writer->samples, &slice->samples.at[i], err);
+    for (size_t i = 0; ok && i < slice->trials.count; i++)
+        ok = store_trial(writer, &slice->trials.at[i], err);
+    for (size_t i = 0; ok && i < slice->gaps.count; i++)
+        ok = store_gap(writer, &slice->gaps.at[i], err);
+    for (size_t i = 0; ok && i < slice->outputs.count; i++)
+        ok = store_output(writer, &slice->outputs.at[i], err);
+    for (size_t i = 0; ok && i < slice->notes.count; i++)
+        ok = archive_add_note(writer->archive, writer->number, &slice->notes.at[i], err);
+    return ok;
+}
+
+bool run_writer_create(struct archive *archive, struct run *run, struct run_writer **writer,
+                       struct error *err)
+{
+    struct slice items = {.trials = run->trials, .gaps = run->gaps, .notes = run->notes};
+    *writer = NULL;
+    return (new_run_store(archive, run, err) && open_writer(archive, run->number, writer, err) &&
+            store_items(*writer, &items, err) && run_writer_flush(*writer, NULL, err)) ||
+           give_up(writer);
+}
+
+bool run_writer_resume(struct archive *archive, int64_t number, struct run_writer **writer,
+                       struct error *err)
+{
+    *writer = NULL;
+    if (locks_run_is_held(&archive->locks, number))
+        return FAIL(err, "run %" PRId64 " is being recorded by another process", number);
+    return (db_run(archive,
+                   "UPDATE runs SET state = 'recording', cause = NULL "
+                   "WHERE run = ?1 AND state != 'complete'",
+                   VALUES(db_int(number)), err) &&
+            (sqlite3_changes(archive->db) > 0 ||
+             FAIL(err, "run %" PRId64 " is complete, or has been deleted", number)) &&
+            open_writer(archive, number, writer, err) &&
+            event_writer_resume(&(*writer)->events, err) &&
+            sample_writer_resume(&(*writer)->samples, err)) ||
+           give_up(writer);
+}
+
+bool archive_find_stream(struct archive *archive, struct uuid id, int64_t *number,
+                         struct stream_place *place, struct error *err)
+{
+    struct short_text text = uuid_text(id);
+    struct query query =
+        query_begin(archive,
+                    "SELECT run, record, events, lost, frames, origin_tick, closed FROM streams "
+                    "WHERE uuid = ?1 ORDER BY origin_tick DESC, run DESC LIMIT 1",
+                    VALUES(db_text(text.at)), err);
+    *number = 0;
+    *place = (struct stream_place){.id = id};
+    if (query_next(&query)) {
+        *number = query_int(&query, 0);
+        *place = (struct stream_place){id,
+                                       query_int(&query, 1),
+                                       query_int(&query, 2),
+                                       query_int(&query, 3),
+                                       query_int(&query, 4),
+                                       query_int(&query, 5),
+                                       query_int(&query, 6) != 0};
+    }
+    return query_end(&query);
+}
+
+bool archive_run_stream(struct archive *archive, int64_t number, struct uuid *id, struct error *err)
+{
+    struct query query = query_begin(archive, "SELECT uuid FROM streams WHERE run = ?1",
+                                     VALUES(db_int(number)), err);
+    if (!query_next(&query) || !uuid_parse(query_string(&query, 0), id))
+        *id = (struct uuid){{0}};
+    return query_end(&query);
+}
+
+bool run_writer_events(struct run_writer *writer, struct event_batch events, struct error *err)
+{
+    return event_writer_add(&writer->events, events, err);
+}
+
+bool run_writer_slice(struct run_writer *writer, const struct slice *slice, struct error *err)
+{
+    writer->span.to = GREATER(writer->span.to, slice->until);
+    return event_writer_add_edges(&writer->events, &slice->edges, err) &&
+           store_items(writer, slice, err);
+}
+
+bool run_writer_clock(struct run_writer *writer, struct clock_sample sample, struct error *err)
+{
+    return db_run(
+        writer->archive,
+        "REPLACE INTO clock_samples (run, host_ns, offset_ns, round_trip_ns) VALUES (?, ?, ?, ?)",
+        VALUES(db_int(writer->number), db_int(sample.host_ns), db_int(sample.offset_ns),
+               db_int(sample.round_trip_ns)),
+        err);
+}
+
+bool run_writer_started(struct run_writer *writer, int64_t started_ns, struct error *err)
+{
+    return db_run(writer->archive, "UPDATE runs SET started_ns = ?2 WHERE run = ?1",
+                  VALUES(db_int(writer->number), db_int(started_ns)), err);
+}
+
+static bool store_place(struct run_writer *writer, const struct stream_place *place,
+                        struct error *err)
+{
+    struct short_text id = uuid_text(place->id);
+    return db_run(writer->archive,
+                  "INSERT INTO streams (run, uuid, record, events, lost, frames, origin_tick, "
+                  "closed) VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8) ON CONFLICT DO UPDATE SET "
+                  "record = ?3, events = ?4, lost = ?5, frames = ?6, origin_tick = ?7, closed = ?8",
+                  VALUES(db_int(writer->number), db_text(id.at), db_int(place->record),
+                         db_int(place->events), db_int(place->lost), db_int(place->frames),
+                         db_int(place->origin), db_int(place->closed)),
+                  err);
+}
+
+static struct span span_joined(struct span a, struct span b)
+{
+    return (struct span){LESSER(a.from, b.from), GREATER(a.to, b.to)};
+}
+
+bool run_writer_flush(struct run_writer *writer, const struct stream_place *place,
+                      struct error *err)
+{
+    writer->span =
+        span_joined(writer->span, span_joined(writer->events.span, writer->samples.span));
+    return event_writer_flush(&writer->events, err) && sample_writer_flush(&writer->samples, err) &&
+           db_run(writer->archive,
+                  "UPDATE runs SET from_tick = ?2, to_tick = ?3, events = ?4, lost = ?5, "
+                  "gaps = ?6, frames = ?7, outputs = ?8 WHERE run = ?1",
+                  VALUES(db_int(writer->number), db_int(writer->span.from), db_int(writer->span.to),
+                         db_int(writer->events.total), db_int(writer->lost), db_int(writer->gaps),
+                         db_int(writer->samples.total), db_int(writer->outputs)),
+                  err) &&
+           (!place || store_place(writer, place, err));
+}
+
+bool run_writer_finish(struct run_writer *writer, const struct stream_place *place,
+                       enum run_state state, const char *cause, struct error *err)
+{
+    return run_writer_flush(writer, place, err) &&
+           db_run(
+               writer->archive,
+               "UPDATE runs SET state = ?2, cause = nullif(ifnull(?3, cause), '') WHERE run = ?1",
+               VALUES(db_int(writer->number), db_text(run_state_name(state)), db_text(cause)), err);
+}
+
+void run_writer_close(struct run_writer *writer)
+{
+    if (!writer)
+        return;
+    if (writer->lock >= 0)
+        close(writer->lock);
+    event_writer_free(&writer->events);
+    sample_writer_free(&writer->samples);
+    free(writer);
+}
