@@ -38,7 +38,7 @@ struct discriminator {
     struct anchor anchor;
     int64_t first_frame, next_frame; /* of the unbroken samples so far */
     tick_t released;                 /* the spikes before this have been taken */
-    struct spikes found;
+    struct spike_list found;
 };
 
 /* The bilinear transform, with the corner prewarped. A corner of 0 passes all. */
@@ -235,8 +235,8 @@ static int compare_spikes(const void *left, const void *right)
     return (a->line > b->line) - (a->line < b->line);
 }
 
-bool discriminator_take(struct discriminator *discriminator, tick_t *until, struct spikes *spikes,
-                        struct error *err)
+bool discriminator_take(struct discriminator *discriminator, tick_t *until,
+                        struct spike_list *spikes, struct error *err)
 {
     for (size_t i = 0; i < discriminator->detectors.count; i++) {
         const struct detector *detector = &discriminator->detectors.at[i];
@@ -247,7 +247,7 @@ bool discriminator_take(struct discriminator *discriminator, tick_t *until, stru
     }
     discriminator->released = GREATER(discriminator->released, *until);
 
-    struct spikes *found = &discriminator->found;
+    struct spike_list *found = &discriminator->found;
     if (found->count == 0)
         return true;
     qsort(found->at, found->count, sizeof *found->at, compare_spikes);

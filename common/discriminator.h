@@ -9,6 +9,8 @@
 
 /* A peak that has stood this long is final, even if its excursion goes on. */
 #define DISCRIMINATOR_PATIENCE ((struct duration){1, 20})
+/* Of the gap of events that goes with each gap of samples. */
+#define DISCRIMINATOR_GAP_CAUSE "the discriminator had no samples"
 
 /* One channel's window, and the line that its spikes go to. */
 struct spike_window {
@@ -47,7 +49,7 @@ struct spike {
     uint32_t line;
 };
 
-struct spikes {
+struct spike_list {
     ARRAY_FIELDS(struct spike);
 };
 
@@ -69,6 +71,6 @@ MUST_CHECK bool discriminator_end(struct discriminator *discriminator, struct er
 /* Given that all samples before *until have been fed, lowers it to the earliest peak that is not
  * yet decided, and appends the spikes before that: in order of time, then of line. */
 MUST_CHECK bool discriminator_take(struct discriminator *discriminator, tick_t *until,
-                                   struct spikes *spikes, struct error *err);
+                                   struct spike_list *spikes, struct error *err);
 
 #endif

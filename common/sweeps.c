@@ -278,7 +278,7 @@ static bool clips(const struct sweeper *sweeper, const int32_t *values)
 }
 
 static enum sweep_fate judge(const struct sweeper *sweeper, struct trigger_point trigger,
-                             tick_t until, const int32_t **values)
+                             tick_t until, bool ended, const int32_t **values)
 {
     if (touches_gap(sweeper, trigger.tick))
         return SWEEP_IN_GAP;
@@ -291,7 +291,7 @@ static enum sweep_fate judge(const struct sweeper *sweeper, struct trigger_point
     int64_t first = trigger.frame + sweeper->window.first;
     int64_t last = first + sweeper->window.frames - 1;
     const struct stretch *newest = &sweeper->stretches.at[sweeper->stretches.count - 1];
-    if (first < sweeper->first_frame || last >= newest->anchor.frame + newest->frames)
+    if (first < sweeper->first_frame || (ended && last >= newest->anchor.frame + newest->frames))
         return SWEEP_CUT_OFF;
     int64_t place = place_of(sweeper, near, first);
     if (place < 0 || place_of(sweeper, near, last) - place != last - first)
@@ -369,7 +369,7 @@ bool sweeper_next(struct sweeper *sweeper, tick_t until, bool ended, struct swee
                                 .ignored = trigger.ignored};
         if ((until >= sweep->settled && frames_are_in(sweeper, trigger, until, &sweep->settled)) ||
             ended) {
-            sweep->fate = judge(sweeper, trigger, until, &sweep->values);
+            sweep->fate = judge(sweeper, trigger, until, ended, &sweep->values);
             sweeper->judged++;
             return true;
         }

@@ -14,7 +14,7 @@ struct discriminating {
     struct slice_clocks clocks;
     struct device_news fresh; /* from the inner device */
     struct slice held;        /* what lies after a peak that is not yet decided */
-    struct spikes spikes;
+    struct spike_list spikes;
     struct edges merged;
     tick_t until, now;
 };
@@ -69,8 +69,8 @@ static bool examine(struct discriminating *self, bool ended, struct error *err)
         struct gap gap = slice->gaps.at[i];
         if (gap.kind != GAP_SAMPLES)
             continue;
-        if (!slice_add_gap(slice, GAP_EVENTS, gap.span, GAP_COUNT_UNKNOWN,
-                           "the discriminator had no samples", err))
+        if (!slice_add_gap(slice, GAP_EVENTS, gap.span, GAP_COUNT_UNKNOWN, DISCRIMINATOR_GAP_CAUSE,
+                           err))
             return false;
         /* A peak just before a long gap must not hold back all else. */
         ended |= slice->samples.count == 0 ||

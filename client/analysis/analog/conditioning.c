@@ -123,3 +123,13 @@ bool conditioning_add(struct conditioning *curve, const struct run *run,
     qsort(curve->at, curve->count, sizeof *curve->at, compare_points);
     return true;
 }
+
+bool conditioning_omit(struct conditioning *curve, struct duration interval)
+{
+    size_t count = curve->count;
+    curve->count = 0;
+    for (size_t i = 0; i < count; i++)
+        if (!curve->at[i].interval.den || duration_compare(curve->at[i].interval, interval) != 0)
+            curve->at[curve->count++] = curve->at[i];
+    return curve->count < count;
+}

@@ -34,4 +34,7 @@ MUST_CHECK bool conditioning_add(struct conditioning *curve, const struct run *r
                                  const struct averages *averages, struct cursors cursors,
                                  const char *test, struct error *err);
 
+/* Takes out the points at an interval. False if there are none. */
+bool conditioning_omit(struct conditioning *curve, struct duration interval);
+
 #endif

@@ -72,3 +72,10 @@ struct measurement measure_trace(struct trace trace, struct cursors cursors, enu
                                 .integral = integral,
                                 .area = integral * ticks_seconds(trace.axis.step, trace.axis.rate)};
 }
+
+void average_views_free(struct average_views *views)
+{
+    for (size_t i = 0; i < views->count; i++)
+        averages_free(&views->at[i].averages);
+    ARRAY_FREE(views);
+}

@@ -15,6 +15,17 @@ struct cursors {
     size_t first, last;
 };
 
+/* Averages with cursors on them. */
+struct average_view {
+    struct averages averages;
+    struct cursors cursors;
+};
+
+/* One, or one for each run of a batch. */
+struct average_views {
+    ARRAY_FIELDS(struct average_view);
+};
+
 /* Its figures are NaN for a trace with no sweep. */
 struct measurement {
     size_t point;          /* the peak's, or the earliest of equals; see axis_seconds() */
@@ -31,5 +42,7 @@ MUST_CHECK bool cursors_place(struct time_axis axis, struct duration from, struc
 MUST_CHECK bool cursors_parse(struct time_axis axis, const char *text, struct cursors *cursors,
                               struct error *err);
 struct measurement measure_trace(struct trace trace, struct cursors cursors, enum peak_kind peak);
+
+void average_views_free(struct average_views *views);
 
 #endif

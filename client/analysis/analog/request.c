@@ -1,6 +1,7 @@
 #include "client/analysis/analog/request.h"
 
 #include "client/analysis/analog/units.h"
+#include "client/analysis/conditions.h"
 #include "common/text.h"
 
 #include <math.h>
@@ -276,4 +277,30 @@ bool average_request_uses_code(const struct average_request *request)
         key += length;
     }
     return used;
+}
+
+bool average_request_check(const struct average_request *request, const struct run *run,
+                           struct error *err)
+{
+    if (request->rules.trigger == SWEEP_ON_TRIALS && run->trials.count == 0)
+        return FAIL(err, "the run has no trials; say what triggers a sweep with --trigger LINE, "
+                         "--rising or --falling");
+    bool coded = request->code_line_count > 0;
+    for (size_t i = 0; !coded && i < run->trials.count; i++)
+        coded = labels_get(&run->trials.at[i].conditions, "code");
+    if (average_request_uses_code(request) && !coded)
+        return FAIL(err, "the run's sweeps have no codes; give --code-lines and --sort-time");
+
+    char keys[sizeof request->by];
+    memcpy(keys, request->by, sizeof keys);
+    bool ok = true;
+    for (char *rest = *keys ? keys : NULL; ok && rest;) {
+        const char *key = text_trim(strsep(&rest, ","));
+        struct conditions conditions = {0};
+        if (strcmp(key, "code") != 0)
+            ok = run->trials.count > 0 ? conditions_make(run, key, &conditions, err)
+                                       : FAIL(err, "the run has no trials to sort by '%.40s'", key);
+        conditions_free(&conditions);
+    }
+    return ok;
 }

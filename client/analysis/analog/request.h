@@ -45,6 +45,9 @@ struct average_request {
  * trials are as long as the shortest trial. */
 MUST_CHECK bool average_request_read(const struct labels *options, const struct run *run,
                                      struct average_request *request, struct error *err);
+/* For a stored run, whose trials are all known: refuses trials, conditions and codes it lacks. */
+MUST_CHECK bool average_request_check(const struct average_request *request, const struct run *run,
+                                      struct error *err);
 /* Whether the run was recorded with a sweep's window, and so can be averaged with no options. */
 bool average_request_is_stored(const struct run *run);
 /* Whether the sweeps are sorted by a code. */

@@ -1,0 +1,354 @@
+#include "client/figures/average_figures.h"
+
+#include "client/analysis/bins.h"
+
+#include <inttypes.h>
+#include <math.h>
+#include <string.h>
+
+enum {
+    OVERLAY_LIMIT = 7 /* conditions in one panel */
+};
+
+enum cell_kind {
+    CELL_TRACES,
+    CELL_TREND,
+    CELL_LATENCIES
+};
+
+/* One panel: some consecutive groups, of one channel or one line. */
+struct cell {
+    enum cell_kind kind;
+    const struct average_view *view;
+    size_t place; /* of the channel or the line */
+    size_t first, end;
+};
+
+struct drawing {
+    struct figure *figure;
+    const struct average_style *style;
+    bool batch;
+    ARRAY(struct cell) cells;
+    ARRAY(double) scratch;
+};
+
+/* Where the groups that share a panel with group `first` end. */
+static size_t panel_end(const struct averages *averages, size_t first, bool overlaid)
+{
+    size_t end = first + 1;
+    while (end < averages->groups.count &&
+           (overlaid || condition_compare(averages->groups.at[end].condition,
+                                          averages->groups.at[first].condition) == 0))
+        end++;
+    return end;
+}
+
+static bool plan_cells(struct drawing *drawing, const struct average_view *view)
+{
+    const struct averages *averages = &view->averages;
+    size_t groups = averages->groups.count;
+    bool overlaid = !drawing->style->separate && !averages->trend && groups <= OVERLAY_LIMIT;
+    bool ok = true;
+    for (size_t place = 0; place < averages->channels.count; place++)
+        for (struct cell cell = {CELL_TRACES, view, place, 0, 0}; ok && cell.end < groups;) {
+            cell.first = cell.end;
+            cell.end = panel_end(averages, cell.first, overlaid);
+            struct cell trend = cell;
+            trend.kind = CELL_TREND;
+            ok = ARRAY_PUSH(&drawing->cells, cell) &&
+                 (!averages->trend || ARRAY_PUSH(&drawing->cells, trend));
+        }
+    for (size_t place = 0; place < averages->lines.count; place++)
+        for (struct cell cell = {CELL_LATENCIES, view, place, 0, 0}; ok && cell.end < groups;) {
+            cell.first = cell.end;
+            cell.end = panel_end(averages, cell.first, false);
+            ok = ARRAY_PUSH(&drawing->cells, cell);
+        }
+    size_t longest = GREATER(GREATER(averages->axis.points, averages->bins + 1), groups);
+    return ok && ARRAY_RESERVE(&drawing->scratch, 3 * longest);
+}
+
+static struct sweep_counts cell_counts(const struct cell *cell)
+{
+    struct sweep_counts counts = {0};
+    for (size_t i = cell->first; i < cell->end; i++)
+        sweep_counts_add(&counts, cell->view->averages.groups.at[i].counts);
+    return counts;
+}
+
+static bool is_overlay(const struct cell *cell)
+{
+    return cell->end - cell->first > 1 && !cell->view->averages.trend;
+}
+
+static struct title cell_title(const struct drawing *drawing, const struct cell *cell)
+{
+    const struct averages *averages = &cell->view->averages;
+    bool line = cell->kind == CELL_LATENCIES;
+    const char *name =
+        line ? averages->lines.at[cell->place].name : averages->channels.at[cell->place].name;
+    struct title title = title_of("%s %" PRIu32 "%s%s", line ? "Line" : "Channel",
+                                  line ? averages->lines.at[cell->place].number
+                                       : averages->channels.at[cell->place].number,
+                                  name ? ": " : "", name ? name : "");
+    if (drawing->batch)
+        title = title_of("Run %" PRId64 " \u00b7 %s", averages->run, title.at);
+    if (is_overlay(cell))
+        return title;
+    const char *condition = averages->groups.at[cell->first].condition;
+    if (averages->groups.count > cell->end - cell->first || strcmp(condition, "all") != 0)
+        title = title_of("%s \u00b7 %s", title.at, condition);
+    return title_of("%s \u00b7 n = %" PRId64, title.at, cell_counts(cell).sweeps);
+}
+
+static struct cursors shown_points(const struct drawing *drawing, const struct average_view *view)
+{
+    return drawing->style->measured ? (struct cursors){0, view->averages.axis.points - 1}
+                                    : view->cursors;
+}
+
+static struct axis time_axis(const struct drawing *drawing, const struct average_view *view)
+{
+    struct cursors shown = shown_points(drawing, view);
+    return (struct axis){.low = axis_seconds(view->averages.axis, shown.first),
+                         .high = axis_seconds(view->averages.axis, shown.last),
+                         .label = "Time",
+                         .unit = "s"};
+}
+
+static struct axis amplitude_axis(const struct drawing *drawing, const struct cell *cell)
+{
+    const char *unit = cell->view->averages.channels.at[cell->place].unit;
+    return (struct axis){AXIS_EMPTY, .label = "Amplitude",
+                         .unit = !unit                     ? "counts"
+                                 : strcmp(unit, "uV") == 0 ? "\u00b5V"
+                                                           : unit,
+                         .inverted = drawing->style->negative_up, .widen = true};
+}
+
+/* How far the limits lie from the mean, in standard errors. A trend is drawn without them. */
+static double limit_factor(const struct averages *averages, struct trace trace)
+{
+    return averages->trend ? NAN : confidence_factor(averages->confidence, trace.sweeps);
+}
+
+/* The panels of one channel share a scale, so that its conditions can be compared. */
+static struct axis trace_axis(const struct drawing *drawing, const struct cell *cell)
+{
+    const struct averages *averages = &cell->view->averages;
+    struct cursors shown = shown_points(drawing, cell->view);
+    struct axis axis = amplitude_axis(drawing, cell);
+    if (drawing->style->low < drawing->style->high) {
+        axis.low = drawing->style->low;
+        axis.high = drawing->style->high;
+        axis.widen = false;
+        return axis;
+    }
+    for (size_t group = 0; group < averages->groups.count; group++) {
+        struct trace trace = averages_trace(averages, group, cell->place);
+        double factor = trace.sweeps > 3 ? limit_factor(averages, trace) : NAN;
+        for (size_t i = shown.first; i <= shown.last; i++) {
+            axis_hold(&axis, trace.mean[i]);
+            axis_hold(&axis, trace.mean[i] - factor * trace.sem[i]);
+            axis_hold(&axis, trace.mean[i] + factor * trace.sem[i]);
+        }
+    }
+    return axis;
+}
+
+static colour_t group_colour(const struct cell *cell, size_t group)
+{
+    size_t count = cell->end - cell->first;
+    if (count == 1)
+        return COLOUR_BARS;
+    return is_overlay(cell)
+               ? colour_of_series(group - cell->first)
+               : colour_of_level(0.9 * (double)(group - cell->first) / (double)(count - 1));
+}
+
+static void draw_trace(struct drawing *drawing, const struct panel *panel, const struct cell *cell,
+                       size_t group, bool limits)
+{
+    const struct averages *averages = &cell->view->averages;
+    struct trace trace = averages_trace(averages, group, cell->place);
+    size_t points = trace.axis.points;
+    double *times = drawing->scratch.at;
+    double *low = times + points;
+    double *high = low + points;
+    double factor = limit_factor(averages, trace);
+    colour_t colour = group_colour(cell, group);
+    for (size_t i = 0; i < points; i++) {
+        times[i] = axis_seconds(trace.axis, i);
+        low[i] = trace.mean[i] - factor * trace.sem[i];
+        high[i] = trace.mean[i] + factor * trace.sem[i];
+    }
+    if (limits) {
+        if (isfinite(factor))
+            panel_band(panel, times, low, high, points, COLOUR_FAINT(colour));
+        return;
+    }
+    panel_line(panel, times, trace.mean, points, (struct pen){.colour = colour, .width = 0.9});
+    struct measurement peak = measure_trace(trace, cell->view->cursors, drawing->style->peak);
+    if (drawing->style->measured)
+        panel_dots(panel, &times[peak.point], &peak.amplitude, 1,
+                   (struct pen){.colour = is_overlay(cell) ? colour : COLOUR_ACCENT, .width = 4});
+}
+
+static void draw_traces(struct drawing *drawing, const struct cell *cell, struct box box)
+{
+    const struct average_view *view = cell->view;
+    struct panel panel = panel_open(drawing->figure, box, cell_title(drawing, cell).at,
+                                    time_axis(drawing, view), trace_axis(drawing, cell));
+    struct pen rule = {.colour = COLOUR_GREY, .width = 0.4};
+    struct pen cursor = {.colour = COLOUR_ACCENT, .width = 0.6, .dashed = true};
+    panel_rule_x(&panel, 0, rule);
+    panel_rule_y(&panel, 0, rule);
+    for (size_t group = cell->first; group < cell->end; group++)
+        draw_trace(drawing, &panel, cell, group, true);
+    for (size_t group = cell->first; group < cell->end; group++)
+        draw_trace(drawing, &panel, cell, group, false);
+    if (drawing->style->measured) {
+        panel_rule_x(&panel, axis_seconds(view->averages.axis, view->cursors.first), cursor);
+        panel_rule_x(&panel, axis_seconds(view->averages.axis, view->cursors.last), cursor);
+    }
+    for (size_t i = cell->first; is_overlay(cell) && i < cell->end; i++) {
+        const struct average_group *group = &view->averages.groups.at[i];
+        panel_key(&panel, i - cell->first,
+                  title_of("%s (n = %" PRId64 ")", group->condition, group->counts.sweeps).at,
+                  group_colour(cell, i));
+    }
+    if (cell_counts(cell).sweeps == 0)
+        panel_message(&panel, "no sweeps");
+}
+
+static void draw_trend(struct drawing *drawing, const struct cell *cell, struct box box)
+{
+    const struct averages *averages = &cell->view->averages;
+    size_t count = cell->end - cell->first;
+    double *sweeps = drawing->scratch.at;
+    double *peaks = sweeps + count;
+    double *errors = peaks + count;
+    struct axis x = {.high = (double)cell_counts(cell).sweeps + 1, .label = "Sweep", .whole = true};
+    struct axis y = amplitude_axis(drawing, cell);
+    y.label = "Peak";
+    axis_hold(&y, 0);
+    for (size_t i = 0; i < count; i++) {
+        const struct average_group *group = &averages->groups.at[cell->first + i];
+        struct measurement peak =
+            measure_trace(averages_trace(averages, cell->first + i, cell->place),
+                          cell->view->cursors, drawing->style->peak);
+        sweeps[i] = (double)group->first_sweep + (double)(group->counts.sweeps - 1) / 2;
+        peaks[i] = peak.amplitude;
+        errors[i] = isnan(peak.sem) ? 0 : peak.sem;
+        axis_hold(&y, peaks[i] - errors[i]);
+        axis_hold(&y, peaks[i] + errors[i]);
+    }
+    struct panel panel = panel_open(drawing->figure, box, "Trend, with standard errors", x, y);
+    struct pen grey = {.colour = COLOUR_GREY, .width = 0.6};
+    panel_line(&panel, sweeps, peaks, count, grey);
+    panel_error_bars(&panel, sweeps, peaks, errors, count, grey);
+    for (size_t i = 0; i < count; i++)
+        panel_dots(&panel, &sweeps[i], &peaks[i], 1,
+                   (struct pen){.colour = group_colour(cell, cell->first + i), .width = 4});
+}
+
+static bool draw_latencies(struct drawing *drawing, const struct cell *cell, struct box box,
+                           struct error *err)
+{
+    const struct averages *averages = &cell->view->averages;
+    struct bins bins = {0};
+    if (!bins_make(averages->from, averages->to, averages->bin, averages->clock, &bins, err))
+        return false;
+    double *edges = drawing->scratch.at;
+    double *heights = edges + bins.count + 1;
+    struct title label = title_of("Events in %s bins", duration_text(averages->bin).at);
+    struct axis y = {.high = 1, .label = label.at, .whole = true, .widen = true};
+    for (size_t bin = 0; bin <= bins.count; bin++)
+        edges[bin] = bins_edge(&bins, bin);
+    for (size_t bin = 0; bin < bins.count; bin++) {
+        heights[bin] = 0;
+        for (size_t i = cell->first; i < cell->end; i++)
+            heights[bin] +=
+                (double)averages->groups.at[i].latencies[cell->place * bins.count + bin];
+        axis_hold(&y, heights[bin]);
+    }
+    struct panel panel = panel_open(drawing->figure, box, cell_title(drawing, cell).at,
+                                    time_axis(drawing, cell->view), y);
+    panel_bars(&panel, edges, heights, bins.count, COLOUR_BARS);
+    bins_free(&bins);
+    return true;
+}
+
+static bool draw_cells(struct drawing *drawing, struct sheet sheet, struct error *err)
+{
+    size_t count = drawing->cells.count;
+    bool paged = drawing->style->per_page > 0 && figure_format(drawing->figure) == FIGURE_PDF;
+    size_t per_sheet = paged ? drawing->style->per_page : count;
+    sheet.cells = paged && count <= SHEET_PDF_CELLS_LIMIT ? per_sheet : count;
+    if (paged) { /* a sheet would break a page whose cells do not fit */
+        figure_use_paper(drawing->figure);
+        sheet.height = 680 / (double)per_sheet;
+    }
+    const struct sheet plan = sheet;
+    for (size_t i = 0; i == 0 || i < count; i++) {
+        if (i == 0 || i % per_sheet == 0) {
+            sheet = plan;
+            if (!sheet_begin(&sheet, drawing->figure, err))
+                return false;
+        }
+        if (count == 0)
+            break;
+        const struct cell *cell = &drawing->cells.at[i];
+        if (cell->kind == CELL_TRACES)
+            draw_traces(drawing, cell, sheet_next(&sheet));
+        else if (cell->kind == CELL_TREND)
+            draw_trend(drawing, cell, sheet_next(&sheet));
+        else if (!draw_latencies(drawing, cell, sheet_next(&sheet), err))
+            return false;
+    }
+    return true;
+}
+
+static struct title caption_of(const struct average_style *style, const struct averages *averages)
+{
+    char window[256];
+    axis_describe(averages->axis, window, sizeof window);
+    return title_of(
+        "%s%s%s%s%s", style->runs ? style->runs : "", style->runs ? " \u00b7 " : "", window,
+        averages->trend ? ""
+                        : title_of(" \u00b7 %g%% confidence limits", averages->confidence * 100).at,
+        style->negative_up ? " \u00b7 negative up" : "");
+}
+
+bool averages_draw(struct figure *figure, struct average_views views,
+                   const struct average_style *style, struct error *err)
+{
+    struct drawing drawing = {.figure = figure, .style = style, .batch = views.count > 1};
+    struct averages totals = {0};
+    bool ok = true;
+    for (size_t i = 0; ok && i < views.count; i++) {
+        ok = plan_cells(&drawing, &views.at[i]) || FAIL_MEMORY(err);
+        sweep_counts_add(&totals.counts, views.at[i].averages.counts);
+        totals.ignored += views.at[i].averages.ignored;
+        totals.unsorted += views.at[i].averages.unsorted;
+    }
+    struct remarks remarks = {0};
+    averages_remark(&totals, &remarks);
+    struct title caption = caption_of(style, &views.at[0].averages);
+    struct sheet sheet = {
+        .title = "Averages", .run = style->run, .caption = caption.at, .remarks = &remarks};
+    /* In one column, the time axes line up. */
+    if (views.at[0].averages.trend && style->per_page == 0) {
+        sheet.columns = 2;
+        sheet.width = 260;
+        sheet.height = 170;
+    } else if (style->per_page > 0 || drawing.cells.count <= 5) {
+        sheet.columns = 1;
+        sheet.width = 420;
+        sheet.height = drawing.cells.count > 1 ? 140 : 230;
+    }
+    ok = ok && draw_cells(&drawing, sheet, err);
+    free(drawing.cells.at);
+    free(drawing.scratch.at);
+    return ok;
+}
