@@ -3,6 +3,7 @@
 #include "common/text.h"
 #include "server/devices/discriminating.h"
 #include "server/devices/emulated.h"
+#include "server/devices/hardware.h"
 #include "server/devices/names.h"
 
 #include <string.h>
@@ -19,8 +20,9 @@ static const struct kind {
     device_opener *open;
     enum role role;
 } kinds[] = {
-    {"uet", uet_open, TIMER},
-    {"pit", pit_open, TIMER},
+    {"uet", uet_open, TIMER},       {"pit", pit_open, TIMER},
+    {"gpio", gpio_open, TIMER},     {"serial", serial_open, TIMER},
+    {"alsa", alsa_open, CONVERTER}, {"comedi", comedi_device_open, CONVERTER},
 };
 
 struct choice {
@@ -74,11 +76,26 @@ static bool open_one(struct choice choice, struct ini *settings, struct device *
     return true;
 }
 
+static bool open_chosen(const struct choice *choices, struct ini *settings, struct device **device,
+                        struct error *err)
+{
+    if (!choices[TIMER].kind || !choices[CONVERTER].kind)
+        return open_one(choices[choices[TIMER].kind ? TIMER : CONVERTER], settings, device, err);
+    struct device *timer;
+    struct device *converter;
+    if (!open_one(choices[TIMER], settings, &timer, err))
+        return false;
+    if (open_one(choices[CONVERTER], settings, &converter, err))
+        return pair_join(timer, converter, device, err);
+    timer->ops->close(timer);
+    return false;
+}
+
 bool device_open(struct ini *settings, struct device **device, struct error *err)
 {
     struct choice choices[ROLES] = {0};
     struct device *opened;
-    if (!choose(settings, choices, err) || !open_one(choices[TIMER], settings, &opened, err))
+    if (!choose(settings, choices, err) || !open_chosen(choices, settings, &opened, err))
         return false;
     if (!device_name_channels(settings, &opened->info, err) ||
         !discriminating_wrap(settings, &opened, err) ||

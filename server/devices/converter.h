@@ -1,0 +1,58 @@
+/* Makes a device of a converter's driver. It does what all converters share: polling, timing,
+ * gaps, and starting again after an overrun. */
+#ifndef SERVER_DEVICES_CONVERTER_H
+#define SERVER_DEVICES_CONVERTER_H
+
+#include "server/devices/machine.h"
+#include "server/devices/sample_stream.h"
+
+/* No multiple of a millisecond, so that polls fall at every phase of a driver's own rhythm. */
+#define CONVERTER_POLL_NS (4618 * NS_PER_US)
+
+enum converter_result {
+    CONVERTER_OK,
+    CONVERTER_OVERRUN,
+    CONVERTER_FAILED /* err says why */
+};
+
+struct converter;
+
+/* None of these waits for frames. */
+struct converter_ops {
+    /* Drops all that is buffered, and starts to sample: also after an overrun or a failure. */
+    bool (*begin)(struct converter *converter, struct error *err);
+    /* How many frames can be taken. */
+    enum converter_result (*count)(struct converter *converter, int64_t *frames, struct error *err);
+    /* Takes up to *frames of those, which is at most SAMPLE_STREAM_BLOCK, and says how many. */
+    enum converter_result (*take)(struct converter *converter, int32_t *values, uint32_t *frames,
+                                  struct error *err);
+    /* NULL if there are no analog outputs. */
+    bool (*put)(struct converter *converter, uint32_t output, int32_t microvolts,
+                struct error *err);
+    /* Leaves the outputs idle, and frees the driver. */
+    void (*close)(struct converter *converter);
+};
+
+/* A driver has this as its first member, zeroed. */
+struct converter {
+    struct device device;
+    const struct converter_ops *ops;
+    struct rate wanted_rate;
+    int64_t buffer_ns; /* how much the kernel should be able to hold */
+
+    struct sample_stream stream;
+    bool sampling;
+    int64_t news_ns, idle_polls; /* when frames last came, and the polls since */
+    int64_t polled_ns;
+    tick_t end;
+    int32_t values[SAMPLE_STREAM_BLOCK * RIG_CHANNELS];
+};
+
+/* Reads rate, buffer and latency. Set wanted_rate to its default first. */
+MUST_CHECK bool converter_settings(struct converter *converter, struct ini *settings,
+                                   const char *section, struct error *err);
+/* Starts it, once the driver has set `ops` and the name, channels, rate and outputs in its info. */
+MUST_CHECK bool converter_launch(struct converter *converter, struct device **device,
+                                 struct error *err);
+
+#endif

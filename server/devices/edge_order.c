@@ -1,0 +1,163 @@
+#include "server/devices/edge_order.h"
+
+#include "server/devices/machine.h"
+
+#include <string.h>
+
+static const char dropped[] = "the kernel dropped edges: too close together, or read late";
+static const char late[] = "the kernel handed an edge over late: raise reorder in [gpio]";
+static const char unpaired[] = "a pulse was too short for both its edges to be seen";
+
+static tick_t tick_of(const struct edge_order *order, int64_t ns)
+{
+    return machine_tick(order->origin_ns, ns);
+}
+
+void edge_order_begin(struct edge_order *order, int64_t origin_ns)
+{
+    order->origin_ns = origin_ns;
+    slice_clear(&order->ready);
+    order->ready.until = 0;
+}
+
+/* Losses that follow closely on one another make one gap. */
+static bool add_gap(struct edge_order *order, struct span span, int64_t count, const char *cause,
+                    struct error *err)
+{
+    struct gaps *gaps = &order->ready.gaps;
+    struct gap *last = gaps->count ? &gaps->at[gaps->count - 1] : NULL;
+    if (!last || strcmp(last->cause, cause) != 0 || span.from > last->span.to ||
+        span.from < last->span.from)
+        return slice_add_gap(&order->ready, GAP_EVENTS, span, count, cause, err);
+    last->span.to = GREATER(last->span.to, span.to);
+    if (count != GAP_COUNT_UNKNOWN)
+        last->count += count;
+    return true;
+}
+
+/* What was lost between two events had not happened yet at the last release. */
+static bool lose_between(struct edge_order *order, int64_t from_ns, int64_t to_ns, int64_t count,
+                         const char *cause, struct error *err)
+{
+    tick_t from = tick_of(order, from_ns);
+    tick_t to = tick_of(order, to_ns) + 1;
+    order->lost_ns = to_ns;
+    if (to <= 0)
+        return true;
+    from = GREATER(from, order->ready.until);
+    return add_gap(order, (struct span){LESSER(from, to - 1), to}, count, cause, err);
+}
+
+static bool insert_edge(struct edges *edges, struct edge edge)
+{
+    size_t place = edges->count;
+    while (place > 0 && edges->at[place - 1].tick > edge.tick)
+        place--;
+    struct edge *before = place > 0 ? &edges->at[place - 1] : NULL;
+    if (before && before->tick == edge.tick && !(before->lines & edge.lines)) {
+        before->lines |= edge.lines;
+        return true;
+    }
+    if (!ARRAY_RESERVE(edges, 1))
+        return false;
+    memmove(edges->at + place + 1, edges->at + place, (edges->count++ - place) * sizeof edge);
+    edges->at[place] = edge;
+    return true;
+}
+
+static bool pass(struct edge_order *order, const struct waiting_edge *event, struct error *err)
+{
+    int64_t missing = event->number - order->passed - 1;
+    if (missing > 0 && !lose_between(order, order->passed_ns, event->ns, missing, dropped, err))
+        return false;
+    if (event->unpaired_ns != TICK_NONE && event->unpaired_ns >= order->lost_ns &&
+        !lose_between(order, event->unpaired_ns, event->ns, GAP_COUNT_UNKNOWN, unpaired, err))
+        return false;
+    order->passed = event->number;
+    order->passed_ns = event->ns;
+
+    tick_t tick = tick_of(order, event->ns);
+    if (tick < 0 || !event->lines)
+        return true;
+    if (tick < order->ready.until)
+        return add_gap(order, (struct span){tick, tick + 1}, 1, late, err);
+    return insert_edge(&order->ready.edges, (struct edge){tick, event->lines}) || FAIL_MEMORY(err);
+}
+
+/* The events of one line arrive in order, so hold-off and polarity need not wait. */
+static void judge(struct edge_order *order, const struct stamped_edge *event,
+                  struct waiting_edge *entry)
+{
+    uint32_t line = event->line;
+    uint32_t bit = UINT32_C(1) << line;
+    if (event->ns >= order->last[line].deaf_until_ns) {
+        entry->lines = bit;
+        order->last[line].deaf_until_ns = event->ns + order->hold_off_ns[line];
+        if (order->both_edges & bit && !order->hold_off_ns[line] && order->last[line].ns &&
+            order->last[line].rising == event->rising)
+            entry->unpaired_ns = order->last[line].ns;
+    }
+    order->last[line].ns = event->ns;
+    order->last[line].rising = event->rising;
+}
+
+bool edge_order_add(struct edge_order *order, const struct stamped_edge *event, struct edge *edge,
+                    struct error *err)
+{
+    int64_t number = order->passed + (int32_t)(event->number - (uint32_t)order->passed);
+    struct waiting_edge entry = {number, event->ns, 0, TICK_NONE};
+    *edge = (struct edge){tick_of(order, event->ns), 0};
+
+    size_t place = order->waiting.count;
+    while (place > 0 && order->waiting.at[place - 1].number > number)
+        place--;
+    /* Such an event is already counted in a gap, under its own number or one that it overwrote. */
+    if (number <= order->passed || (place > 0 && order->waiting.at[place - 1].number == number))
+        return true;
+
+    if (!ARRAY_RESERVE(&order->waiting, 1))
+        return FAIL_MEMORY(err);
+    judge(order, event, &entry);
+    memmove(order->waiting.at + place + 1, order->waiting.at + place,
+            (order->waiting.count++ - place) * sizeof entry);
+    order->waiting.at[place] = entry;
+    if (edge->tick >= order->ready.until)
+        edge->lines = entry.lines;
+    return true;
+}
+
+static bool may_pass(const struct edge_order *order, const struct waiting_edge *event,
+                     int64_t drained_ns)
+{
+    return event->number == order->passed + 1 || event->ns < order->origin_ns ||
+           drained_ns - event->ns >= order->window_ns + EDGE_ORDER_PATIENCE_NS;
+}
+
+bool edge_order_release(struct edge_order *order, int64_t drained_ns, tick_t end,
+                        struct slice *slice, struct error *err)
+{
+    size_t done = 0;
+    bool ok = true;
+    while (ok && done < order->waiting.count &&
+           may_pass(order, &order->waiting.at[done], drained_ns))
+        ok = pass(order, &order->waiting.at[done++], err);
+    ARRAY_SHIFT(&order->waiting, done);
+
+    /* An event that is still awaited cannot be much older than the one numbered before it. */
+    int64_t certain_ns = order->waiting.count ? LESSER(order->passed_ns, drained_ns) : drained_ns;
+    tick_t until = tick_of(order, certain_ns - order->window_ns);
+    order->ready.until = GREATER(order->ready.until, LESSER(until, end));
+    return ok && slice_move_before(slice, &order->ready, order->ready.until,
+                                   (struct slice_clocks){.clock = RATE_1MHZ}, err);
+}
+
+bool edge_order_holds_any(const struct edge_order *order)
+{
+    return order->waiting.count || order->ready.edges.count || order->ready.gaps.count;
+}
+
+void edge_order_free(struct edge_order *order)
+{
+    ARRAY_FREE(&order->waiting);
+    slice_free(&order->ready);
+}

@@ -1,0 +1,58 @@
+/* Puts a driver's numbered events in order of time, and turns missing numbers into gaps.
+ *
+ * Linux stamps and numbers an edge in its interrupt, but a thread for each line queues it, so one
+ * line can overtake another. Nothing is therefore released until it is `window_ns` old, and a
+ * missing number is awaited for longer before it counts as lost. No clock is read here. */
+#ifndef SERVER_DEVICES_EDGE_ORDER_H
+#define SERVER_DEVICES_EDGE_ORDER_H
+
+#include "common/clocks.h"
+#include "common/slice.h"
+
+/* How much longer than the window a missing number is awaited. */
+#define EDGE_ORDER_PATIENCE_NS (200 * NS_PER_MS)
+
+struct stamped_edge {
+    uint32_t number; /* the driver's: from 1, and it wraps */
+    uint32_t line;
+    int64_t ns;
+    bool rising;
+};
+
+struct waiting_edge {
+    int64_t number, ns;
+    uint32_t lines; /* none if it fell in a hold-off */
+    /* The time of the line's edge before, if that had the same polarity; else TICK_NONE. */
+    int64_t unpaired_ns;
+};
+
+/* Zero it, and fill in the first three. */
+struct edge_order {
+    int64_t window_ns;
+    int64_t hold_off_ns[RIG_LINES]; /* after an edge that counts, those of its line do not */
+    uint32_t both_edges;            /* lines on which rises and falls must alternate */
+
+    int64_t origin_ns;
+    int64_t passed, passed_ns;          /* the last number that is accounted for, and its time */
+    int64_t lost_ns;                    /* the end of the last gap */
+    ARRAY(struct waiting_edge) waiting; /* by number */
+    struct slice ready;
+    struct {
+        int64_t ns, deaf_until_ns;
+        bool rising;
+    } last[RIG_LINES];
+};
+
+/* From here on, ticks are microseconds since `origin_ns`, and what lies before is dropped. */
+void edge_order_begin(struct edge_order *order, int64_t origin_ns);
+/* Sets *edge to what a later slice will hold of the event: no line, if nothing. */
+MUST_CHECK bool edge_order_add(struct edge_order *order, const struct stamped_edge *event,
+                               struct edge *edge, struct error *err);
+/* Moves what is certain, and lies before `end`, to the slice. At `drained_ns` all that the driver
+ * had queued had been added. */
+MUST_CHECK bool edge_order_release(struct edge_order *order, int64_t drained_ns, tick_t end,
+                                   struct slice *slice, struct error *err);
+bool edge_order_holds_any(const struct edge_order *order);
+void edge_order_free(struct edge_order *order);
+
+#endif

@@ -1,0 +1,170 @@
+/* The timer gpio:CHIP. Linux stamps each edge with CLOCK_MONOTONIC in its interrupt. */
+#include "server/devices/edge_order.h"
+#include "server/devices/gpio_pins.h"
+#include "server/devices/hardware.h"
+
+#include <errno.h>
+#include <limits.h>
+#include <linux/gpio.h>
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+#define DEFAULT_REORDER_NS (20 * NS_PER_MS)
+#define GATHER_NS (2 * NS_PER_MS) /* how long a read goes on while there is something to release   \
+                                   */
+
+struct gpio {
+    struct device device;
+    char path[PATH_MAX];
+    struct gpio_pins pins;
+    struct edge_order order;
+    int64_t drained_ns; /* when the kernel's queue was last empty */
+    tick_t end;
+};
+
+static bool gpio_start(struct device *device, const struct device_start *start, struct rate *clock,
+                       struct error *err)
+{
+    (void)err;
+    struct gpio *gpio = (struct gpio *)device;
+    edge_order_begin(&gpio->order, machine_origin(start));
+    gpio->end = TICK_MAX;
+    *clock = RATE_1MHZ;
+    return true;
+}
+
+static bool take_event(struct gpio *gpio, const struct gpio_v2_line_event *event,
+                       const struct device_wait *wait, struct device_news *news, bool *urgent,
+                       struct error *err)
+{
+    int line = number_list_find(&gpio->pins.inputs, event->offset);
+    if (line < 0)
+        return true;
+    struct stamped_edge stamped = {event->seqno, (uint32_t)line, (int64_t)event->timestamp_ns,
+                                   event->id == GPIO_V2_LINE_EVENT_RISING_EDGE};
+    struct edge edge;
+    if (!edge_order_add(&gpio->order, &stamped, &edge, err))
+        return false;
+    if (edge.tick >= gpio->end)
+        return true;
+    *urgent |= (edge.lines & (wait->urgent | wait->prompt)) != 0;
+    return !(edge.lines & wait->prompt) || ARRAY_PUSH(&news->prompt, edge) || FAIL_MEMORY(err);
+}
+
+/* Empties the kernel's queue, unless edges come faster than they can be read. */
+static bool drain(struct gpio *gpio, const struct device_wait *wait, struct device_news *news,
+                  bool *urgent, struct error *err)
+{
+    struct gpio_v2_line_event events[256];
+    for (size_t total = 0; total < DEVICE_READ_EDGES; total += COUNT_OF(events)) {
+        int64_t before_ns = clock_steady_ns();
+        ssize_t size = read(gpio->pins.fd, events, sizeof events);
+        if (size < 0 && errno != EAGAIN)
+            return errno == EINTR ||
+                   FAIL_ERRNO(err, "%s has gone: plug it in and restart coupletd", gpio->path);
+        size_t count = size > 0 ? (size_t)size / sizeof *events : 0;
+        for (size_t i = 0; i < count; i++)
+            if (!take_event(gpio, &events[i], wait, news, urgent, err))
+                return false;
+        if (count < COUNT_OF(events)) {
+            gpio->drained_ns = before_ns;
+            return true;
+        }
+        gpio->drained_ns = GREATER(gpio->drained_ns, (int64_t)events[count - 1].timestamp_ns);
+    }
+    return true;
+}
+
+static bool gather(struct gpio *gpio, const struct device_wait *wait, struct device_news *news,
+                   struct error *err)
+{
+    int64_t until_ns = machine_deadline(wait, gpio->order.origin_ns, RATE_1MHZ);
+    int64_t soon_ns = clock_steady_ns() + GATHER_NS;
+    for (bool urgent = false;;) {
+        if (edge_order_holds_any(&gpio->order) || gpio->end != TICK_MAX)
+            until_ns = LESSER(until_ns, soon_ns);
+        bool woken = machine_wait(gpio->pins.fd, wait->wake_fd, until_ns);
+        if (!drain(gpio, wait, news, &urgent, err))
+            return false;
+        if (woken || urgent || clock_steady_ns() >= until_ns)
+            return true;
+    }
+}
+
+static bool gpio_read(struct device *device, const struct device_wait *wait,
+                      struct device_news *news, struct error *err)
+{
+    struct gpio *gpio = (struct gpio *)device;
+    bool ok = gather(gpio, wait, news, err);
+    news->now = machine_tick(gpio->order.origin_ns, clock_steady_ns());
+    if (!ok) {
+        /* Nothing more can arrive, so nothing need be awaited. */
+        struct error ignored;
+        gpio->end = LESSER(gpio->end, news->now + 1);
+        news->ended = edge_order_release(&gpio->order, TICK_MAX, gpio->end, &news->slice, &ignored);
+        return false;
+    }
+    ok = edge_order_release(&gpio->order, gpio->drained_ns, gpio->end, &news->slice, err);
+    news->ended = news->slice.until >= gpio->end;
+    return ok;
+}
+
+static bool gpio_write(struct device *device, struct output_change *change, struct error *err)
+{
+    struct gpio *gpio = (struct gpio *)device;
+    if (change->analog || change->output >= gpio->pins.outputs.count)
+        return FAIL(err, "%s has no such output", gpio->path);
+    uint32_t bit = UINT32_C(1) << change->output;
+    /* The pin changes early in the call, and an input wired to it is stamped before the return. */
+    change->tick = machine_tick(gpio->order.origin_ns, clock_steady_ns());
+    return gpio_pins_drive(&gpio->pins, bit, change->value ? bit : 0) ||
+           FAIL_ERRNO(err, "cannot set pin %u of %s", gpio->pins.outputs.at[change->output],
+                      gpio->path);
+}
+
+static void gpio_stop(struct device *device)
+{
+    struct gpio *gpio = (struct gpio *)device;
+    if (gpio->end == TICK_MAX)
+        gpio->end = machine_tick(gpio->order.origin_ns, clock_steady_ns()) + 1;
+}
+
+static void gpio_close(struct device *device)
+{
+    struct gpio *gpio = (struct gpio *)device;
+    gpio_pins_drive(&gpio->pins, device->info.outputs, 0);
+    close(gpio->pins.fd);
+    edge_order_free(&gpio->order);
+    free(gpio);
+}
+
+bool gpio_open(const char *argument, struct ini *settings, struct device **device,
+               struct error *err)
+{
+    static const struct device_ops ops = {gpio_start, gpio_read, gpio_write, gpio_stop, gpio_close};
+    struct gpio *gpio = calloc(1, sizeof *gpio);
+    if (!gpio)
+        return FAIL_MEMORY(err);
+    const char *chip = argument && *argument ? argument : "gpiochip0";
+    snprintf(gpio->path, sizeof gpio->path, "%s%s", strchr(chip, '/') ? "" : "/dev/", chip);
+    gpio->order.window_ns = DEFAULT_REORDER_NS;
+    if (!setting_ns(settings, "gpio", "reorder", NS_PER_MS, NS_PER_S, &gpio->order.window_ns,
+                    err) ||
+        !gpio_pins_take(gpio->path, settings, &gpio->pins, err)) {
+        free(gpio);
+        return false;
+    }
+    memcpy(gpio->order.hold_off_ns, gpio->pins.hold_off_ns, sizeof gpio->order.hold_off_ns);
+    gpio->order.both_edges = gpio->pins.both_edges;
+
+    struct device_info *info = &gpio->device.info;
+    snprintf(info->name, sizeof info->name, "gpio:%.200s", gpio->path);
+    info->clock = RATE_1MHZ;
+    info->lines = line_mask_first(gpio->pins.inputs.count);
+    info->outputs = line_mask_first(gpio->pins.outputs.count);
+    info->monitors = info->steady = true;
+    gpio->device.ops = &ops;
+    *device = &gpio->device;
+    return true;
+}
