@@ -93,10 +93,14 @@ static struct row split(struct piece text, char separator)
     return row;
 }
 
-/* A comma can also be a decimal mark, so any other separator goes before it. */
+/* A comma can also be a decimal mark, so any other separator goes before it. Remarks that follow
+ * the numbers have no say. */
 static char separator_of(struct piece text)
 {
     text = trimmed(text);
+    size_t numbers = strspn(text.at, "0123456789.+-eE\" ,;\t|");
+    if (numbers < text.length && strcspn(text.at, "0123456789") < numbers)
+        text.length = numbers;
     for (const char *candidate = ";\t|"; *candidate; candidate++)
         if (find_separator(text, *candidate) < text.length)
             return *candidate;
@@ -223,9 +227,10 @@ static bool take_row(struct reading *reading, struct piece text, struct edges *e
     struct edge edge;
     if (reading->columns && row.cells > reading->columns)
         return FAIL(err, "it has more cells than the header; write decimals with a point");
+    if (!parse_time(reading, row.first, &edge.tick, err))
+        return false;
     reading->has_second |= row.cells > 1;
-    return parse_time(reading, row.first, &edge.tick, err) &&
-           parse_line(row.second, reading->line_count, &edge.lines, err) &&
+    return parse_line(row.second, reading->line_count, &edge.lines, err) &&
            (ARRAY_PUSH(edges, edge) || FAIL_MEMORY(err));
 }
 
