@@ -1,12 +1,14 @@
 #include "client/cli/averaging.h"
 
 #include "client/archive/averages.h"
+#include "client/archive/search.h"
 #include "common/text.h"
 
 #include <inttypes.h>
 #include <string.h>
 
 const struct cli_option averaging_options[] = {
+    {"series", "NAME", "take the runs of this series, after any RUN", 0},
     {"channels", "LIST", "the channels, such as 0-1,emg (default: all)", 0},
     SWEEP_OPTIONS,
     {"code-lines", "LIST", "the lines that make a sweep's sort code, lowest bit first", 0},
@@ -51,21 +53,42 @@ static bool read_style(const struct cli *cli, struct average_style *style, struc
     return !cli_has(cli, "scale") || read_scale(cli_text(cli, "scale"), style, err);
 }
 
+static bool list_run(struct averaging *work, int64_t number, struct error *err)
+{
+    for (size_t i = 0; i < work->runs.count; i++)
+        if (work->runs.at[i] == number)
+            return FAIL_USAGE(err, "run %" PRId64 " is given twice", number);
+    text_append(work->run_list, sizeof work->run_list,
+                title_of("%s%" PRId64, work->runs.count ? ", " : "Runs ", number).at);
+    return ARRAY_PUSH(&work->runs, number) || FAIL_MEMORY(err);
+}
+
+static bool list_found(void *work, const struct run_summary *run, struct error *err)
+{
+    return list_run(work, run->number, err);
+}
+
+static bool list_series(struct averaging *work, const char *series, struct error *err)
+{
+    struct search search = {0};
+    size_t before = work->runs.count;
+    bool ok = search_add(&search, "series", series, err) &&
+              archive_search(work->archive, &search, list_found, work, err);
+    search_free(&search);
+    return ok && (work->runs.count > before || FAIL(err, "there is no series '%.40s'", series));
+}
+
 static bool find_runs(struct averaging *work, struct error *err)
 {
-    text_copy(work->run_list, sizeof work->run_list, "Runs ");
+    const char *series = cli_text(work->cli, "series");
     for (size_t i = 0; i < work->cli->arguments.count; i++) {
         int64_t number;
-        if (!archive_find_run(work->archive, work->cli->arguments.at[i], &number, err))
+        if (!archive_find_run(work->archive, work->cli->arguments.at[i], &number, err) ||
+            !list_run(work, number, err))
             return false;
-        for (size_t n = 0; n < work->runs.count; n++)
-            if (work->runs.at[n] == number)
-                return FAIL_USAGE(err, "run %" PRId64 " is given twice", number);
-        if (!ARRAY_PUSH(&work->runs, number))
-            return FAIL_MEMORY(err);
-        text_append(work->run_list, sizeof work->run_list,
-                    title_of("%s%" PRId64, i ? ", " : "", number).at);
     }
+    if (series && !list_series(work, series, err))
+        return false;
     if (work->runs.count == 1)
         work->style.run = &work->first;
     else
@@ -76,6 +99,9 @@ static bool find_runs(struct averaging *work, struct error *err)
 bool averaging_open(const struct cli *cli, struct averaging *work, struct error *err)
 {
     *work = (struct averaging){.cli = cli};
+    if (cli->arguments.count == 0 && !cli_has(cli, "series"))
+        return FAIL_USAGE(err, "%s needs a RUN or --series; see 'couplet %s --help'",
+                          cli->command->name, cli->command->name);
     for (size_t i = 0; i < cli->given.count; i++)
         if (strcmp(cli->given.at[i].key, "archive") != 0 &&
             strcmp(cli->given.at[i].key, "plot") != 0 &&
