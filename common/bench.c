@@ -2,7 +2,7 @@
 
 #include "common/clocks.h"
 #include "common/lines.h"
-#include "common/quantity.h"
+#include "common/number.h"
 
 #include <math.h>
 #include <strings.h>
@@ -45,15 +45,15 @@ static bool refuse(struct ini *ini, const char *key, const char *cause, struct e
     return ini_blame(ini_find(ini, section, key), err);
 }
 
-static bool read_quantity(struct ini *ini, const char *key, struct quantity_kind kind,
-                          double *value, struct error *err)
+static bool read_number(struct ini *ini, const char *key, struct number_kind kind, double *value,
+                        struct error *err)
 {
     const struct ini_entry *entry = ini_find(ini, section, key);
-    return !entry || quantity_parse(entry->value, kind, value, err) || ini_blame(entry, err);
+    return !entry || number_parse(entry->value, kind, value, err) || ini_blame(entry, err);
 }
 
-static bool read_number(struct ini *ini, const char *key, int64_t count, uint32_t *number,
-                        struct error *err)
+static bool read_wire(struct ini *ini, const char *key, int64_t count, uint32_t *number,
+                      struct error *err)
 {
     int64_t value = 0;
     bool ok = need(ini, key, err) && ini_int(ini, section, key, 0, count - 1, &value, err);
@@ -79,13 +79,13 @@ static bool read_mirror(struct ini *ini, enum screen_axis axis, struct mirror *m
         const char *output, *gain, *offset, *feedback;
     } names[AXES] = {{"x_output", "x_gain", "x_offset", "x_feedback"},
                      {"y_output", "y_gain", "y_offset", "y_feedback"}};
-    const struct quantity_kind gain = {"V/cm", -100, 100};
-    const struct quantity_kind offset = {"V", -100, 100};
+    const struct number_kind gain = {"V/cm", -100, 100};
+    const struct number_kind offset = {"V", -100, 100};
     int64_t feedback = -1;
-    if (!read_number(ini, names[axis].output, RIG_CHANNELS, &mirror->output, err) ||
+    if (!read_wire(ini, names[axis].output, RIG_CHANNELS, &mirror->output, err) ||
         !need(ini, names[axis].gain, err) ||
-        !read_quantity(ini, names[axis].gain, gain, &mirror->gain, err) ||
-        !read_quantity(ini, names[axis].offset, offset, &mirror->offset, err) ||
+        !read_number(ini, names[axis].gain, gain, &mirror->gain, err) ||
+        !read_number(ini, names[axis].offset, offset, &mirror->offset, err) ||
         !ini_int(ini, section, names[axis].feedback, 0, RIG_CHANNELS - 1, &feedback, err))
         return false;
     mirror->feedback = (int32_t)feedback;
@@ -95,17 +95,17 @@ static bool read_mirror(struct ini *ini, enum screen_axis axis, struct mirror *m
 
 static bool read_stepper(struct ini *ini, struct stepper *stepper, struct error *err)
 {
-    const struct quantity_kind angle = {UNIT_DEGREES, -360, 360};
+    const struct number_kind angle = {UNIT_DEGREES, -360, 360};
     struct rate rate = {200, 1};
     if ((ini_find(ini, section, "step_output") && !need(ini, "steps", err)) ||
         !ini_int(ini, section, "steps", 0, 100000, &stepper->steps, err))
         return false;
     if (!stepper->steps)
         return true;
-    if (!read_number(ini, "step_output", RIG_LINES, &stepper->step_output, err) ||
-        !read_number(ini, "turn_output", RIG_LINES, &stepper->turn_output, err) ||
-        !read_number(ini, "home_line", RIG_LINES, &stepper->home_line, err) ||
-        !read_quantity(ini, "home_angle", angle, &stepper->home_angle, err) ||
+    if (!read_wire(ini, "step_output", RIG_LINES, &stepper->step_output, err) ||
+        !read_wire(ini, "turn_output", RIG_LINES, &stepper->turn_output, err) ||
+        !read_wire(ini, "home_line", RIG_LINES, &stepper->home_line, err) ||
+        !read_number(ini, "home_angle", angle, &stepper->home_angle, err) ||
         !ini_flag(ini, section, "reverse", &stepper->reverse, err) ||
         !ini_rate(ini, section, "step_rate", &rate, err))
         return false;
@@ -132,18 +132,18 @@ static bool check_wiring(const struct bench *bench, struct error *err)
 
 bool bench_read(struct ini *settings, struct bench *bench, struct error *err)
 {
-    const struct quantity_kind distance = {"cm", 1, 10000};
-    const struct quantity_kind limit = {"V", 0.001, 100};
+    const struct number_kind distance = {"cm", 1, 10000};
+    const struct number_kind limit = {"V", 0.001, 100};
     *bench = (struct bench){
         .limit = limit.most, .update_ns = 5 * NS_PER_MS, .settle_ns = 50 * NS_PER_MS};
     return check_keys(settings, err) && need(settings, "distance", err) &&
-           read_quantity(settings, "distance", distance, &bench->distance, err) &&
+           read_number(settings, "distance", distance, &bench->distance, err) &&
            read_mirror(settings, AXIS_X, &bench->mirror[AXIS_X], err) &&
            read_mirror(settings, AXIS_Y, &bench->mirror[AXIS_Y], err) &&
-           read_quantity(settings, "limit", limit, &bench->limit, err) &&
+           read_number(settings, "limit", limit, &bench->limit, err) &&
            read_time(settings, "update", &bench->update_ns, err) &&
            read_time(settings, "settle", &bench->settle_ns, err) &&
-           read_number(settings, "shutter_output", RIG_LINES, &bench->shutter_output, err) &&
+           read_wire(settings, "shutter_output", RIG_LINES, &bench->shutter_output, err) &&
            read_stepper(settings, &bench->stepper, err) && check_wiring(bench, err);
 }
 

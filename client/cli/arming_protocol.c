@@ -8,7 +8,7 @@
 #include "client/stimulus/shipped.h"
 #include "client/stimulus/timetable.h"
 #include "common/clocks.h"
-#include "common/quantity.h"
+#include "common/number.h"
 #include "common/random.h"
 #include "common/text.h"
 
@@ -125,8 +125,8 @@ static bool take_centre(struct program *program, const struct ini_entry *source,
         !centring_find(rig, &program->stage, reading, centre, err))
         return ini_blame(source, err);
     protocol_place_centre(&program->protocol, source, centre);
-    notice("found by the mirrors' feedback: %s=%s,%s", name.at, quantity_text(centre[AXIS_X]).at,
-           quantity_text(centre[AXIS_Y]).at);
+    notice("found by the mirrors' feedback: %s=%s,%s", name.at, number_text(centre[AXIS_X]).at,
+           number_text(centre[AXIS_Y]).at);
     return true;
 }
 
@@ -159,8 +159,8 @@ static bool store_choices(const struct program *program, struct error *err)
     for (size_t i = 0; ok && stimulus_is_visual(protocol->kind) && i < protocol->categories.count;
          i++) {
         const struct stimulus *stimulus = &protocol->categories.at[i].stimulus;
-        snprintf(text, sizeof text, "%s,%s", quantity_text(stimulus->centre[AXIS_X]).at,
-                 quantity_text(stimulus->centre[AXIS_Y]).at);
+        snprintf(text, sizeof text, "%s,%s", number_text(stimulus->centre[AXIS_X]).at,
+                 number_text(stimulus->centre[AXIS_Y]).at);
         ok = labels_set(options, centre_name(stimulus->source[PARAMETER_CENTRE]).at, text, err);
     }
     return ok;

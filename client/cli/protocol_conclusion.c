@@ -3,11 +3,13 @@
 
 #include "client/analysis/field_map.h"
 #include "client/analysis/tuning.h"
+#include "client/archive/edit.h"
 #include "client/archive/spikes.h"
 #include "client/cli/asking.h"
 #include "client/cli/protocol_options.h"
 #include "common/text.h"
 
+#include <inttypes.h>
 #include <math.h>
 #include <string.h>
 
@@ -116,13 +118,71 @@ static bool list_totals(struct archive *archive, const struct run *run, struct e
     return ok;
 }
 
+/* False when the user has had enough. */
+static bool ask_label(const char *key, struct labels *answers)
+{
+    for (;;) {
+        struct error refusal;
+        char *answer = ask("  %s: ", key);
+        if (!answer)
+            return false;
+        bool taken = !*answer || labels_set(answers, key, answer, &refusal);
+        free(answer);
+        if (taken)
+            return true;
+        notice("%s", refusal.text);
+    }
+}
+
+static void ask_labels(const struct values *keys, const struct run *run, struct labels *answers)
+{
+    bool begun = false;
+    for (size_t i = 0; i < keys->count; i++) {
+        if (labels_get(&run->labels, keys->at[i].at))
+            continue;
+        if (!begun)
+            notice("run %" PRId64 " is stored. Its labels (Enter skips one, Ctrl-D the rest):",
+                   run->number);
+        begun = true;
+        if (!ask_label(keys->at[i].at, answers))
+            return;
+    }
+}
+
+static bool store_labels(struct archive *archive, int64_t run, const struct labels *labels,
+                         struct error *err)
+{
+    if (!archive_begin(archive, err))
+        return false;
+    if (archive_set_labels(archive, run, labels, err) && archive_commit(archive, err))
+        return true;
+    archive_rollback(archive);
+    return false;
+}
+
+static bool complete_labels(const struct cli *cli, struct archive *archive, const struct run *run,
+                            struct error *err)
+{
+    struct protocol protocol = {0};
+    struct labels answers = {0};
+    struct error ignored; /* a resumed run's protocol may have needed a --set that is not given */
+    if (protocol_load_text(&protocol, run->protocol, run->protocol_text, &ignored) &&
+        protocol_options_set(cli, &protocol, &ignored))
+        ask_labels(&protocol.labels, run, &answers);
+    bool ok = !answers.count || store_labels(archive, run->number, &answers, err);
+    labels_free(&answers);
+    protocol_free(&protocol);
+    return ok;
+}
+
 bool arming_protocol_conclude(struct cli *cli, struct archive *archive, int64_t run,
                               struct error *err)
 {
     struct run stored = {0};
-    (void)cli;
-    bool ok = archive_load_run(archive, run, &stored, err) &&
-              (!stored.protocol || !stored.trials.count || list_totals(archive, &stored, err));
+    bool ok = archive_load_run(archive, run, &stored, err);
+    if (ok && stored.protocol && stored.protocol_text)
+        ok = (!stored.trials.count || list_totals(archive, &stored, err)) &&
+             (!asking_possible() || complete_labels(cli, archive, &stored, err));
     run_free(&stored);
     return ok;
 }

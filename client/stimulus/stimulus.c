@@ -1,7 +1,7 @@
 #include "client/stimulus/stimulus.h"
 
 #include "common/clocks.h"
-#include "common/quantity.h"
+#include "common/number.h"
 #include "common/text.h"
 
 #include <ctype.h>
@@ -34,7 +34,7 @@ static const struct rule {
     unsigned kinds;
     enum form form;
     size_t member;
-    struct quantity_kind limits;
+    struct number_kind limits;
 } rules[PARAMETERS] = {
     {"centre", SWEEP | FLASH, FORM_PLACE, AT(centre), {UNIT_DEGREES, -180, 180}},
     {"x", SWEEP | FLASH, FORM_NUMBER, AT(shift[AXIS_X]), {UNIT_DEGREES, -180, 180}},
@@ -127,7 +127,7 @@ static bool read_amount(const struct rule *rule, const char *text, double *amoun
 {
     struct duration time;
     if (rule->form == FORM_NUMBER)
-        return quantity_parse(text, rule->limits, amount, err);
+        return number_parse(text, rule->limits, amount, err);
     if (!duration_parse(text, &time, err))
         return false;
     int64_t ns = duration_ticks(time, RATE_1GHZ, ROUND_NEAREST);
@@ -140,7 +140,7 @@ static bool read_amount(const struct rule *rule, const char *text, double *amoun
 
 static bool read_centre(const char *text, struct stimulus *stimulus, struct error *err)
 {
-    const struct quantity_kind limits = rules[PARAMETER_CENTRE].limits;
+    const struct number_kind limits = rules[PARAMETER_CENTRE].limits;
     char copy[PIECE_SIZE];
     stimulus->centre_wanted = strcasecmp(text, "feedback") == 0;
     if (stimulus->centre_wanted)
@@ -151,8 +151,8 @@ static bool read_centre(const char *text, struct stimulus *stimulus, struct erro
         return FAIL(err, "'%.40s' is neither x, y in degrees, such as -3, 1.5, nor 'feedback'",
                     text);
     *comma = '\0';
-    return quantity_parse(text_trim(copy), limits, &stimulus->centre[AXIS_X], err) &&
-           quantity_parse(text_trim(comma + 1), limits, &stimulus->centre[AXIS_Y], err);
+    return number_parse(text_trim(copy), limits, &stimulus->centre[AXIS_X], err) &&
+           number_parse(text_trim(comma + 1), limits, &stimulus->centre[AXIS_Y], err);
 }
 
 static bool means_none(enum parameter parameter, const char *text)
@@ -199,7 +199,7 @@ static bool add_amount(const struct rule *rule, double amount, struct values *va
                        struct error *err)
 {
     struct short_text text =
-        rule->form == FORM_TIME ? time_text(llround(amount)) : quantity_text(amount);
+        rule->form == FORM_TIME ? time_text(llround(amount)) : number_text(amount);
     return add_value(values, text.at, err);
 }
 

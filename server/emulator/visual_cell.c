@@ -3,7 +3,7 @@
  * moment, and then delayed by its latency. */
 #include "server/emulator/optics.h"
 
-#include "common/quantity.h"
+#include "common/number.h"
 
 #include <math.h>
 #include <strings.h>
@@ -175,11 +175,11 @@ static void cell_close(struct signal *signal)
 static bool read_numbers(const struct signal_spec *spec, struct traits *traits, double *weaker,
                          struct error *err)
 {
-    const struct quantity_kind angle = {UNIT_DEGREES, -360, 360};
-    const struct quantity_kind extent = {UNIT_DEGREES, 0.01, 360};
+    const struct number_kind angle = {UNIT_DEGREES, -360, 360};
+    const struct number_kind extent = {UNIT_DEGREES, 0.01, 360};
     const struct {
         const char *key;
-        struct quantity_kind kind;
+        struct number_kind kind;
         double *value;
     } numbers[] = {{"x", angle, &traits->centre[AXIS_X]},
                    {"y", angle, &traits->centre[AXIS_Y]},
@@ -197,7 +197,7 @@ static bool read_numbers(const struct signal_spec *spec, struct traits *traits, 
                    {"spontaneous", {"Hz", 0, 1000}, &traits->spontaneous_hz}};
     for (size_t i = 0; i < COUNT_OF(numbers); i++) {
         const struct ini_entry *entry = ini_find(spec->options, SIGNAL_OPTIONS, numbers[i].key);
-        if (entry && !quantity_parse(entry->value, numbers[i].kind, numbers[i].value, err))
+        if (entry && !number_parse(entry->value, numbers[i].kind, numbers[i].value, err))
             return ini_blame(entry, err);
     }
     return true;

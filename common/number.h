@@ -1,6 +1,6 @@
 /* Measures other than time, as people type them: "12", "12 deg", "4deg/s", "-2, 1.5". */
-#ifndef COMMON_QUANTITY_H
-#define COMMON_QUANTITY_H
+#ifndef COMMON_NUMBER_H
+#define COMMON_NUMBER_H
 
 #include "common/ticks.h"
 
@@ -8,14 +8,14 @@
 #define UNIT_DEGREES "deg|degree|degrees|°"
 #define UNIT_SPEED "deg/s|degrees/s|°/s|deg/sec"
 
-struct quantity_kind {
+struct number_kind {
     const char *unit; /* which may be left out; "" for a plain number */
     double least, most;
 };
 
-MUST_CHECK bool quantity_parse(const char *text, struct quantity_kind kind, double *value,
-                               struct error *err);
+MUST_CHECK bool number_parse(const char *text, struct number_kind kind, double *value,
+                             struct error *err);
 /* To six decimals, less trailing zeros, and never "-0". For values up to 10^12. */
-struct short_text quantity_text(double value);
+struct short_text number_text(double value);
 
 #endif

@@ -1,4 +1,4 @@
-#include "common/quantity.h"
+#include "common/number.h"
 
 #include "common/array.h"
 #include "common/text.h"
@@ -19,7 +19,7 @@ static bool is_spelling(const char *text, const char *spellings)
     return false;
 }
 
-bool quantity_parse(const char *text, struct quantity_kind kind, double *value, struct error *err)
+bool number_parse(const char *text, struct number_kind kind, double *value, struct error *err)
 {
     char number[64];
     size_t length = strspn(text, "+-.0123456789eE");
@@ -36,7 +36,7 @@ bool quantity_parse(const char *text, struct quantity_kind kind, double *value, 
     return true;
 }
 
-struct short_text quantity_text(double value)
+struct short_text number_text(double value)
 {
     return fraction_text(llround(value * 1e6), 1000000, 6, true);
 }
