@@ -100,6 +100,7 @@ static bool choose_timing(struct alsa *alsa, snd_pcm_hw_params_t *params, struct
         return FAIL(err, "alsa:%s cannot be set up (%s): try another rate or buffer in [alsa]",
                     alsa->name, snd_strerror(code));
     alsa->buffer_frames = (int64_t)frames;
+    alsa->converter.buffer_ns = buffer_us * NS_PER_US;
     if (snd_pcm_hw_params_get_rate_numden(params, &num, &den) < 0 || !rate_make(num, den, rate))
         *rate = (struct rate){hertz, 1};
     return true;

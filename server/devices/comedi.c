@@ -5,6 +5,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <inttypes.h>
 #include <math.h>
 #include <stdio.h>
 #include <string.h>
@@ -143,9 +144,11 @@ static void size_buffer(struct card *card, struct rate rate)
     if (most > 0)
         comedi_set_buffer_size(card->handle, subdevice, (unsigned)LESSER(wanted, most));
     int size = comedi_get_buffer_size(card->handle, subdevice);
+    card->converter.buffer_ns =
+        ticks_convert(size / (int64_t)frame_bytes(card), rate, RATE_1GHZ, ROUND_DOWN);
     if (size < wanted)
-        notice("%s buffers only %.0f ms: comedi_config --read-buffer raises the limit", card->path,
-               1000.0 * size / (double)frame_bytes(card) / rate_hertz(rate));
+        notice("%s buffers only %" PRId64 " ms: comedi_config --read-buffer raises the limit",
+               card->path, card->converter.buffer_ns / NS_PER_MS);
 }
 
 static bool open_inputs(struct card *card, struct ini *settings, struct error *err)

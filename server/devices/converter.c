@@ -1,15 +1,12 @@
 #include "server/devices/converter.h"
 
-/* Dead: nothing has come for so long, and not just because nobody looked. */
 #define DEAD_NS (5 * NS_PER_S)
-#define DEAD_POLLS 100
+#define SETTLE_NS (100 * NS_PER_MS)
 
 static bool restart(struct converter *converter, const char *cause, struct error *err)
 {
     sample_stream_restart(&converter->stream, cause);
     converter->sampling = converter->ops->begin(converter, err);
-    converter->news_ns = clock_steady_ns();
-    converter->idle_polls = 0;
     return converter->sampling;
 }
 
@@ -21,21 +18,9 @@ static bool converter_start(struct device *device, const struct device_start *st
         return false;
     sample_stream_begin(&converter->stream, machine_origin(start));
     converter->end = TICK_MAX;
+    converter->barren_ns = 0;
     *clock = RATE_1MHZ;
     return true;
-}
-
-static bool is_alive(struct converter *converter, struct error *err)
-{
-    const struct sample_stream *stream = &converter->stream;
-    if (stream->last_sighting_ns > converter->news_ns) {
-        converter->news_ns = stream->last_sighting_ns;
-        converter->idle_polls = 0;
-    }
-    return ++converter->idle_polls < DEAD_POLLS ||
-           converter->polled_ns - converter->news_ns < DEAD_NS ||
-           FAIL(err, "%s delivers no samples: check its cable and its clock source",
-                converter->device.info.name);
 }
 
 static enum converter_result take_frames(struct converter *converter, struct error *err)
@@ -43,10 +28,13 @@ static enum converter_result take_frames(struct converter *converter, struct err
     struct sample_stream *stream = &converter->stream;
     int64_t left = 0;
     enum converter_result result = converter->ops->count(converter, &left, err);
-    converter->polled_ns = clock_steady_ns();
+    int64_t now_ns = clock_steady_ns();
+    /* Time in which nobody looked does not count against the converter. */
+    converter->barren_ns += LESSER(now_ns - converter->polled_ns, LONGEST_READ_NS);
+    converter->polled_ns = now_ns;
     if (result != CONVERTER_OK)
         return result;
-    left = sample_stream_sight(stream, left, converter->polled_ns);
+    left = sample_stream_sight(stream, left, now_ns);
     left = LESSER(left, DEVICE_READ_VALUES / stream->channels);
     while (left > 0) {
         uint32_t frames = (uint32_t)LESSER(left, SAMPLE_STREAM_BLOCK);
@@ -55,6 +43,7 @@ static enum converter_result take_frames(struct converter *converter, struct err
             return result;
         if (!sample_stream_add(stream, converter->values, frames, err))
             return CONVERTER_FAILED;
+        converter->barren_ns = 0;
         left -= frames;
     }
     return CONVERTER_OK;
@@ -63,11 +52,14 @@ static enum converter_result take_frames(struct converter *converter, struct err
 static bool poll_converter(struct converter *converter, struct error *err)
 {
     enum converter_result result = take_frames(converter, err);
+    if (result != CONVERTER_FAILED && converter->barren_ns >= DEAD_NS)
+        return FAIL(err, "%s delivers no samples: check its cable and its clock source",
+                    converter->device.info.name);
     if (result == CONVERTER_OVERRUN)
         return restart(converter, "the converter's buffer overran", err);
     if (result == CONVERTER_OK && sample_stream_astray(&converter->stream))
         return restart(converter, "the converter's frames fell out of step with the clock", err);
-    return result == CONVERTER_OK && is_alive(converter, err);
+    return result == CONVERTER_OK;
 }
 
 static bool converter_read(struct device *device, const struct device_wait *wait,
@@ -76,9 +68,10 @@ static bool converter_read(struct device *device, const struct device_wait *wait
     struct converter *converter = (struct converter *)device;
     struct sample_stream *stream = &converter->stream;
     int64_t until_ns = machine_deadline(wait, stream->origin_ns, RATE_1MHZ);
-    machine_wait(-1, wait->wake_fd, LESSER(until_ns, converter->polled_ns + CONVERTER_POLL_NS));
+    int64_t due_ns = converter->polled_ns + CONVERTER_POLL_NS;
+    machine_wait(-1, wait->wake_fd, LESSER(until_ns, due_ns));
 
-    bool ok = !converter->sampling || poll_converter(converter, err);
+    bool ok = !converter->sampling || clock_steady_ns() < due_ns || poll_converter(converter, err);
     news->now = machine_tick(stream->origin_ns, clock_steady_ns());
     tick_t end = LESSER(converter->end, news->now + 1);
     if (!ok) {
@@ -145,6 +138,7 @@ bool converter_launch(struct converter *converter, struct device **device, struc
     converter->device.ops = &ops;
     converter->stream.rate = info->sample_rate;
     converter->stream.channels = info->channels;
+    converter->stream.settle_ns = LESSER(SETTLE_NS, converter->buffer_ns / 4);
     if (!restart(converter, "the converter was starting", err))
         return false;
     if (info->sample_rate.num != converter->wanted_rate.num ||

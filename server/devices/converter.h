@@ -38,11 +38,11 @@ struct converter {
     struct device device;
     const struct converter_ops *ops;
     struct rate wanted_rate;
-    int64_t buffer_ns; /* how much the kernel should be able to hold */
+    int64_t buffer_ns; /* how much the kernel should hold; the driver puts in what it got */
 
     struct sample_stream stream;
     bool sampling;
-    int64_t news_ns, idle_polls; /* when frames last came, and the polls since */
+    int64_t barren_ns; /* for how long polls have brought no frame */
     int64_t polled_ns;
     tick_t end;
     int32_t values[SAMPLE_STREAM_BLOCK * RIG_CHANNELS];

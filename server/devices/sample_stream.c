@@ -2,7 +2,6 @@
 
 #include "server/devices/machine.h"
 
-#define SETTLE_NS (100 * NS_PER_MS)
 /* Astray: so many sightings in a row, over so long, and each so far out. */
 #define STRAY_SIGHTINGS 50
 #define STRAY_FOR_NS (2 * NS_PER_S)
@@ -71,7 +70,7 @@ int64_t sample_stream_sight(struct sample_stream *stream, int64_t frames, int64_
         sample_clock_sight(&stream->clock, total - 1, ns);
         watch_step(stream, total - 1, ns);
     }
-    return ns - stream->first_sighting_ns >= SETTLE_NS ? frames : 0;
+    return ns - stream->first_sighting_ns >= stream->settle_ns ? frames : 0;
 }
 
 /* Moves by less than half a frame a block, so that frames stay in order and evenly spaced. */

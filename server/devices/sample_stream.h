@@ -11,11 +11,12 @@ enum {
     SAMPLE_STREAM_BLOCK = 512 /* frames: the most that one add takes */
 };
 
-/* Zero it, fill in the first three, and call sample_stream_restart(). */
+/* Zero it, fill in the first four, and call sample_stream_restart(). */
 struct sample_stream {
     struct rate rate;
     uint32_t channels;
     int64_t latency_ns; /* by which the converter is known to be late */
+    int64_t settle_ns;  /* how long its clock is watched before the first frame is stamped */
 
     /* Since the converter was last started. */
     struct sample_clock clock;
@@ -39,7 +40,7 @@ void sample_stream_begin(struct sample_stream *stream, int64_t origin_ns);
 /* The converter starts anew. `cause` must last, and is given to the gap that this leaves. */
 void sample_stream_restart(struct sample_stream *stream, const char *cause);
 /* At `ns` the converter held `frames` that were not yet added. Returns how many to add now: none
- * until its clock has been watched for a moment. */
+ * until its clock has settled. */
 int64_t sample_stream_sight(struct sample_stream *stream, int64_t frames, int64_t ns);
 /* Whether frames have for seconds been far from where their count puts them. Some went missing
  * unreported, or the rate is wrong; restart the converter. */
