@@ -54,7 +54,7 @@ static bool apply_section(struct design *design, const char *section, struct sti
     return true;
 }
 
-static bool is_reserved(const char *section)
+bool section_is_reserved(const char *section)
 {
     static const char *const reserved[] = {"protocol", "stimulus", "conditions", "control",
                                            "record"};
@@ -78,7 +78,7 @@ static bool read_values(struct protocol *protocol, const struct ini_entry *entry
         return false;
     for (size_t i = 0; parameter == PARAMETERS && i < values->count; i++) {
         const char *word = values->at[i].at;
-        if (is_reserved(word))
+        if (section_is_reserved(word))
             return FAIL(err, "[%s] has a meaning of its own: call this value something else", word);
         if (!ini_find(&protocol->ini, word, NULL) &&
             !parameter_check(parameter, protocol->kind, err))

@@ -189,8 +189,9 @@ bool plan_make(const struct protocol *protocol, const struct stage *stage, uint6
 {
     const struct stepper *stepper = &stage->bench.stepper;
     struct planner planner = {.plan = plan};
-    plan_free(plan);
-    *plan = (struct plan){.protocol = protocol, .stage = stage};
+    plan->protocol = protocol;
+    plan->stage = stage;
+    plan->trials.count = 0;
     if (stepper->steps) {
         /* A bar that rests on the switch must go all the way round to close it again. */
         plan->seek_steps = stepper->steps + stepper->steps / 20 + 1;

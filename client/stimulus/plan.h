@@ -30,8 +30,9 @@ struct plan {
     ARRAY(struct planned_trial) trials;
 };
 
-/* `seed` decides a random order. It refuses, with the protocol's line, what the stage cannot do;
- * but it cannot check the reach of a stimulus whose centre is still wanted. */
+/* Replaces what the plan holds. `seed` decides a random order. It refuses, with the protocol's
+ * line, what the stage cannot do; but it cannot check the reach of a stimulus whose centre is still
+ * wanted. */
 MUST_CHECK bool plan_make(const struct protocol *protocol, const struct stage *stage, uint64_t seed,
                           struct plan *plan, struct error *err);
 void plan_free(struct plan *plan);

@@ -1,5 +1,6 @@
 #include "client/stimulus/saving.h"
 
+#include "client/stimulus/categories.h"
 #include "common/files.h"
 
 #include <stdio.h>
@@ -36,12 +37,29 @@ static bool write_entry(FILE *out, const char *key, const char *value, struct er
                 key, value);
 }
 
+static bool has_value(const struct categories *categories, const char *value)
+{
+    for (size_t i = 0; i < categories->count; i++)
+        for (size_t k = 0; k < categories->at[i].conditions.count; k++)
+            if (strcasecmp(categories->at[i].conditions.at[k].value, value) == 0)
+                return true;
+    return false;
+}
+
+/* A value that was set aside takes its section with it. */
+static bool is_kept(const struct protocol *protocol, const char *section)
+{
+    return strcasecmp(section, "record") != 0 &&
+           (section_is_reserved(section) || has_value(&protocol->categories, section) ||
+            has_value(&protocol->controls, section));
+}
+
 static bool opens_section(const struct ini *ini, size_t place)
 {
     for (size_t i = 0; i < place; i++)
         if (strcasecmp(ini->at[i].section, ini->at[place].section) == 0)
             return false;
-    return strcasecmp(ini->at[place].section, "record") != 0;
+    return true;
 }
 
 static bool write_section(FILE *out, const struct protocol *protocol, const char *section,
@@ -65,7 +83,8 @@ static bool write_all(FILE *out, const struct protocol *protocol, const struct l
 {
     const struct ini *ini = &protocol->ini;
     for (size_t i = 0; i < ini->count; i++)
-        if (opens_section(ini, i) && !write_section(out, protocol, ini->at[i].section, err))
+        if (opens_section(ini, i) && is_kept(protocol, ini->at[i].section) &&
+            !write_section(out, protocol, ini->at[i].section, err))
             return false;
     if (count)
         fputs("\n[record]\n", out);
