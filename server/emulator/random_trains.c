@@ -13,47 +13,70 @@ static bool read_span(const struct signal_spec *spec, struct span *span, struct 
 struct poisson {
     struct signal signal;
     struct span span;
-    double mean; /* ticks between arrivals on any line */
-    double part; /* how far into the tick `next` the next arrival is */
+    double mean;   /* parts between arrivals on any line */
+    uint64_t part; /* how far into the tick `next` the next arrival is */
     uint32_t count, bits[RIG_LINES];
     struct ziggurat ziggurat;
 };
 
-/* Returns by how many ticks the next arrival is later. */
-static inline tick_t poisson_step(struct poisson *poisson)
+enum {
+    PARTS = 65536 /* to a tick */
+};
+
+static inline uint64_t poisson_wait(const struct poisson *poisson, struct random *random)
 {
-    double ahead = poisson->part + poisson->mean * ziggurat_exponential(&poisson->ziggurat,
-                                                                        &poisson->signal.random);
-    tick_t whole = (tick_t)ahead;
-    poisson->part = ahead - (double)whole;
-    return whole;
+    return (uint64_t)(int64_t)(poisson->mean * ziggurat_exponential(&poisson->ziggurat, random) +
+                               0.5);
+}
+
+static void poisson_schedule(struct poisson *poisson, tick_t next)
+{
+    poisson->signal.next = next < poisson->span.to ? next : SIGNAL_NEVER;
 }
 
 static void poisson_start(struct signal *signal)
 {
     struct poisson *poisson = (struct poisson *)signal;
-    poisson->part = 0;
-    tick_t next = poisson->span.from + poisson_step(poisson);
-    signal->next = next < poisson->span.to ? next : SIGNAL_NEVER;
+    uint64_t ahead = poisson_wait(poisson, &signal->random);
+    poisson->part = ahead % PARTS;
+    poisson_schedule(poisson, poisson->span.from + (tick_t)(ahead / PARTS));
+}
+
+static size_t poisson_fill(struct signal *signal, tick_t until, struct edge *edges, size_t room)
+{
+    struct poisson *poisson = (struct poisson *)signal;
+    struct random random = signal->random;
+    uint64_t part = poisson->part;
+    tick_t next = signal->next;
+    size_t count = 0;
+    for (until = LESSER(until, poisson->span.to); next < until && count < room; count++) {
+        uint32_t lines = 0;
+        do {
+            lines |= poisson->bits[(random_next(&random) >> 32) * poisson->count >> 32];
+            part += poisson_wait(poisson, &random);
+        } while (part < PARTS);
+        edges[count].tick = next;
+        edges[count].lines = lines;
+        next += (tick_t)(part / PARTS);
+        part %= PARTS;
+    }
+    signal->random = random;
+    poisson->part = part;
+    poisson_schedule(poisson, next);
+    return count;
 }
 
 static uint32_t poisson_fire(struct signal *signal)
 {
-    struct poisson *poisson = (struct poisson *)signal;
-    uint32_t lines = 0;
-    tick_t step;
-    do {
-        lines |= poisson->bits[(random_next(&signal->random) >> 32) * poisson->count >> 32];
-        step = poisson_step(poisson);
-    } while (step == 0);
-    tick_t next = signal->next + step;
-    signal->next = next < poisson->span.to ? next : SIGNAL_NEVER;
-    return lines;
+    struct edge edge = {0};
+    poisson_fill(signal, SIGNAL_NEVER, &edge, 1);
+    return edge.lines;
 }
 
 bool poisson_open(const struct signal_spec *spec, struct signal **signal, struct error *err)
 {
-    static const struct signal_ops ops = {.start = poisson_start, .fire = poisson_fire};
+    static const struct signal_ops ops = {
+        .start = poisson_start, .fire = poisson_fire, .fill = poisson_fill};
     struct poisson *poisson = signal_new(sizeof *poisson, &ops, signal, err);
     double hertz = 1;
     if (!poisson || !signal_require(spec, "rate", err) ||
@@ -63,7 +86,7 @@ bool poisson_open(const struct signal_spec *spec, struct signal **signal, struct
     for (uint32_t rest = spec->lines; rest; rest &= rest - 1)
         poisson->bits[poisson->count++] = rest & -rest;
     /* Arrivals on one line in one tick make one edge, so a few more are needed than edges. */
-    poisson->mean = -1 / (log1p(-hertz / SIGNAL_TICKS_PER_S) * poisson->count);
+    poisson->mean = -PARTS / (log1p(-hertz / SIGNAL_TICKS_PER_S) * poisson->count);
     ziggurat_build_exponential(&poisson->ziggurat);
     return true;
 }

@@ -130,8 +130,11 @@ static void response_close(struct signal *signal)
     ARRAY_FREE(&((struct response *)signal)->waves);
 }
 
-static const struct signal_ops ops = {
-    response_start, NULL, response_output, response_hear, response_sample, response_close};
+static const struct signal_ops ops = {.start = response_start,
+                                      .output = response_output,
+                                      .hear = response_hear,
+                                      .sample = response_sample,
+                                      .close = response_close};
 
 static bool read_shape(const struct signal_spec *spec, struct response *response, struct error *err)
 {

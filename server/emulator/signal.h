@@ -43,6 +43,9 @@ struct signal_ops {
     void (*sample)(struct signal *signal, const struct signal_frames *frames);
     /* Frees what it holds, but not the signal itself. */
     void (*close)(struct signal *signal);
+    /* A faster way to the edges that fire() would give before `until`, for a signal that has at
+     * most one to a tick. Returns how many it wrote, which is at most `room`. */
+    size_t (*fill)(struct signal *signal, tick_t until, struct edge *edges, size_t room);
 };
 
 /* An implementation has this as its first member, in one block from calloc(). */

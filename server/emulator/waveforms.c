@@ -19,8 +19,10 @@ static void noise_sample(struct signal *signal, const struct signal_frames *fram
     const struct noise *noise = (struct noise *)signal;
     double *counts = own_counts(signal, frames);
     double deviation = noise->deviation;
+    struct random random = signal->random;
     for (size_t i = 0, count = frames->count; i < count; i++)
-        counts[i] += deviation * ziggurat_normal(&noise->ziggurat, &signal->random);
+        counts[i] += deviation * ziggurat_normal(&noise->ziggurat, &random);
+    signal->random = random;
 }
 
 bool noise_open(const struct signal_spec *spec, struct signal **signal, struct error *err)

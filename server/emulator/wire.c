@@ -66,8 +66,11 @@ static void wire_close(struct signal *signal)
 
 bool wire_open(const struct signal_spec *spec, struct signal **signal, struct error *err)
 {
-    static const struct signal_ops ops = {wire_start, wire_fire, wire_output,
-                                          wire_hear,  NULL,      wire_close};
+    static const struct signal_ops ops = {.start = wire_start,
+                                          .fire = wire_fire,
+                                          .output = wire_output,
+                                          .hear = wire_hear,
+                                          .close = wire_close};
     struct wire *wire = signal_new(sizeof *wire, &ops, signal, err);
     if (!wire || !trigger_read(spec, &wire->trigger, err))
         return false;

@@ -230,12 +230,34 @@ static inline bool fire_tick(struct world *world, tick_t *tick, struct edges *ed
     return !gathered || add_edge(edges, now, gathered);
 }
 
+/* The one signal that is due before `until`, if it can fill and nothing waits on its lines. */
+static struct signal *lone_filler(const struct world *world, tick_t until, uint32_t stop_lines)
+{
+    struct signal *lone = NULL;
+    for (size_t i = 0; i < world->firing_count; i++) {
+        if (world->firing[i]->next >= until)
+            continue;
+        if (lone)
+            return NULL;
+        lone = world->firing[i];
+    }
+    return lone && lone->ops->fill && !(lone->lines & (stop_lines | world->heard)) ? lone : NULL;
+}
+
 /* Runs a stretch in which no output changes. It ends sooner if it uses up the budget of ticks,
  * which an edge on the stop lines does. */
 static bool run_stretch(struct world *world, tick_t until, uint32_t stop_lines, struct edges *edges,
                         size_t *budget)
 {
     size_t left = *budget;
+    struct signal *lone = lone_filler(world, until, stop_lines);
+    if (lone) {
+        if (!ARRAY_RESERVE(edges, left))
+            return false;
+        size_t made = lone->ops->fill(lone, until, edges->at + edges->count, left - 1);
+        edges->count += made;
+        left -= made;
+    }
     for (tick_t next = first_due(world); next < until;) {
         tick_t tick = next;
         uint32_t fired = 0;

@@ -61,22 +61,22 @@ static bool lies_under(const struct ziggurat *ziggurat, struct random *random, u
 
 /* A point that is turned down is replaced by a plain draw, which has the same distribution. */
 
-double ziggurat_exponential_edge(const struct ziggurat *ziggurat, struct random *random,
+double ziggurat_exponential_edge(const struct ziggurat *ziggurat, struct random random,
                                  unsigned layer, double x)
 {
     if (layer == 0)
-        return EXPONENTIAL_TAIL - log(random_uniform(random));
-    return lies_under(ziggurat, random, layer, falling(x)) ? x : -log(random_uniform(random));
+        return EXPONENTIAL_TAIL - log(random_uniform(&random));
+    return lies_under(ziggurat, &random, layer, falling(x)) ? x : -log(random_uniform(&random));
 }
 
-double ziggurat_normal_edge(const struct ziggurat *ziggurat, struct random *random, unsigned layer,
+double ziggurat_normal_edge(const struct ziggurat *ziggurat, struct random random, unsigned layer,
                             double x)
 {
     if (layer > 0)
-        return lies_under(ziggurat, random, layer, bell(x)) ? x : random_normal(random);
+        return lies_under(ziggurat, &random, layer, bell(x)) ? x : random_normal(&random);
     for (;;) {
-        double beyond = -log(random_uniform(random)) / NORMAL_TAIL;
-        if (-2 * log(random_uniform(random)) > beyond * beyond)
+        double beyond = -log(random_uniform(&random)) / NORMAL_TAIL;
+        if (-2 * log(random_uniform(&random)) > beyond * beyond)
             return copysign(NORMAL_TAIL + beyond, x);
     }
 }

@@ -19,10 +19,11 @@ struct ziggurat {
 void ziggurat_build_exponential(struct ziggurat *ziggurat);
 void ziggurat_build_normal(struct ziggurat *ziggurat);
 
-/* For the two below: x fell outside the core of its layer. */
-double ziggurat_exponential_edge(const struct ziggurat *ziggurat, struct random *random,
+/* For the two below: x fell outside the core of its layer. These take a generator of their own, so
+ * that the caller's can stay in a register. */
+double ziggurat_exponential_edge(const struct ziggurat *ziggurat, struct random random,
                                  unsigned layer, double x);
-double ziggurat_normal_edge(const struct ziggurat *ziggurat, struct random *random, unsigned layer,
+double ziggurat_normal_edge(const struct ziggurat *ziggurat, struct random random, unsigned layer,
                             double x);
 
 /* Mean 1. */
@@ -31,8 +32,9 @@ static inline double ziggurat_exponential(const struct ziggurat *ziggurat, struc
     uint64_t bits = random_next(random);
     unsigned layer = bits % ZIGGURAT_LAYERS;
     double x = (double)(int64_t)(bits >> 11) * 0x1p-53 * ziggurat->width[layer];
-    return x < ziggurat->width[layer + 1] ? x
-                                          : ziggurat_exponential_edge(ziggurat, random, layer, x);
+    return x < ziggurat->width[layer + 1]
+               ? x
+               : ziggurat_exponential_edge(ziggurat, (struct random){bits}, layer, x);
 }
 
 /* Mean 0, standard deviation 1. */
@@ -42,8 +44,9 @@ static inline double ziggurat_normal(const struct ziggurat *ziggurat, struct ran
     unsigned layer = bits % ZIGGURAT_LAYERS;
     double x =
         (double)((int64_t)(bits >> 11) - (INT64_C(1) << 52)) * 0x1p-52 * ziggurat->width[layer];
-    return fabs(x) < ziggurat->width[layer + 1] ? x
-                                                : ziggurat_normal_edge(ziggurat, random, layer, x);
+    return fabs(x) < ziggurat->width[layer + 1]
+               ? x
+               : ziggurat_normal_edge(ziggurat, (struct random){bits}, layer, x);
 }
 
 #endif

@@ -142,6 +142,7 @@ static void a_train_depends_only_on_the_seed_and_its_line(void **state)
 {
     double mean = mean_interval("signal = 1=poisson:1kHz");
     assert_true(mean_interval("signal = 0=neuron\nsignal = 1=poisson:1kHz") == mean);
+    assert_true(mean_interval("signal = 0=periodic:1ms\nsignal = 1=poisson:1kHz") == mean);
     assert_true(mean_interval("seed = 2\nsignal = 1=poisson:1kHz") != mean);
 }
 
