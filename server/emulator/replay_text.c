@@ -26,6 +26,7 @@ struct reading {
     char separator;      /* 0 until the first event */
     char mark;           /* the decimal mark, once one has been seen */
     bool has_second;
+    bool swapped; /* the header puts the line before the time */
 };
 
 /* The length of the blank at `at`, which may be a no-break space; or 0. */
@@ -130,6 +131,17 @@ static bool has_word(struct piece text, const char *const *words)
     return false;
 }
 
+static bool is_failed_cell(struct piece text)
+{
+    static const char *const marks[] = {"#N/A",   "#DIV/0!", "#VALUE!", "#REF!",
+                                        "#NAME?", "#NUM!",   "#NULL!",  "n/a"};
+    for (size_t i = 0; i < COUNT_OF(marks); i++)
+        if (text.length >= strlen(marks[i]) &&
+            strncasecmp(text.at, marks[i], strlen(marks[i])) == 0)
+            return true;
+    return false;
+}
+
 /* A title or a header, as against an event that was mistyped. */
 static bool is_words(struct piece text)
 {
@@ -140,20 +152,38 @@ static bool is_words(struct piece text)
     for (size_t i = 0; i < row.first.length; i++)
         digits += isdigit((unsigned char)row.first.at[i]) != 0;
     return 2 * digits < row.first.length && !has_word(row.first, missing) &&
-           !decimal_scan(row.first.at, row.first.length, '.', &number) &&
+           !is_failed_cell(text) && !decimal_scan(row.first.at, row.first.length, '.', &number) &&
            (separator_of(text) == ' ' || !parse_number(row.second, &number));
 }
 
-static bool check_header(struct piece name, struct error *err)
+/* Such as "about 1.5", which must not pass for a header. */
+static bool hides_number(struct piece text)
 {
-    static const char *const others[] = {
-        "ms",        "msec",    "millisecond",  "milliseconds", "us",      "usec",
-        "\xC2\xB5s", "ns",      "microseconds", "sample",       "samples", "tick",
-        "ticks",     "min",     "minutes",      "frame",        "line",    "unit",
-        "channel",   "cluster", "index",        "id",           "trial",   NULL};
-    static const char *const seconds[] = {"s", "sec", "seconds", NULL};
-    return !has_word(name, others) || has_word(name, seconds) ||
-           FAIL(err, "the first column is headed '%.*s', but must hold seconds", SHOWN(name));
+    for (size_t i = 0; i + 2 < text.length; i++) {
+        const unsigned char *at = (const unsigned char *)text.at + i;
+        bool full_width_digit = at[0] == 0xEF && at[1] == 0xBC && at[2] >= 0x90 && at[2] <= 0x99;
+        if (full_width_digit || (isdigit(at[0]) && strchr(".,", at[1]) && isdigit(at[2])))
+            return true;
+    }
+    return false;
+}
+
+static bool read_header(struct reading *reading, struct row header, struct error *err)
+{
+    static const char *const other_units[] = {
+        "ms",           "msec",    "milliseconds", "us",      "usec", "\xC2\xB5s",
+        "microseconds", "ns",      "sample",       "samples", "tick", "ticks",
+        "min",          "minutes", "frame",        "frames",  NULL};
+    static const char *const not_times[] = {"line",   "unit",  "channel", "cluster", "cell",
+                                            "neuron", "index", "id",      "trial",   NULL};
+    static const char *const times[] = {"time", "times", "s", "sec", "seconds", NULL};
+    static const char *const row_numbers[] = {"index", "trial", NULL};
+    bool misplaced = has_word(header.first, not_times) && !has_word(header.first, times);
+    reading->swapped =
+        misplaced && has_word(header.second, times) && !has_word(header.first, row_numbers);
+    struct piece name = reading->swapped ? header.second : header.first;
+    return (misplaced == reading->swapped && !has_word(name, other_units)) ||
+           FAIL(err, "the column of times is headed '%.*s', but must hold seconds", SHOWN(name));
 }
 
 /* The first event settles how rows are divided. */
@@ -162,6 +192,11 @@ static bool begin_events(struct reading *reading, struct piece text, struct erro
     reading->separator = separator_of(text);
     if (!reading->header.at)
         return true;
+    if (hides_number(reading->header))
+        return FAIL(
+            err,
+            "the row above, '%.*s', is neither a header nor an event; mend it, or put # before it",
+            SHOWN(reading->header));
     struct row header = split(reading->header, separator_of(reading->header));
     bool commas = find_separator(reading->header, ',') < reading->header.length;
     if (reading->separator == ',' && commas) {
@@ -170,7 +205,7 @@ static bool begin_events(struct reading *reading, struct piece text, struct erro
     } else if (reading->separator == ',' && separator_of(reading->header) == ' ') {
         header.first = reading->header;
     }
-    return check_header(header.first, err);
+    return read_header(reading, header, err);
 }
 
 static bool parse_time(struct reading *reading, struct piece cell, tick_t *tick, struct error *err)
@@ -198,8 +233,7 @@ static bool parse_line(struct piece cell, uint32_t line_count, uint32_t *lines, 
     if (cell.length > 0 &&
         (!parse_number(cell, &number) || !decimal_ticks(number, RATE_1GHZ, &scaled) ||
          scaled % billion != 0 || scaled < 0 || scaled / billion >= line_count))
-        return FAIL(err, "'%.*s' in the second column is not a line from 0 to %u", SHOWN(cell),
-                    line_count - 1);
+        return FAIL(err, "'%.*s' is not a line from 0 to %u", SHOWN(cell), line_count - 1);
     *lines = UINT32_C(1) << scaled / billion;
     return true;
 }
@@ -207,7 +241,9 @@ static bool parse_line(struct piece cell, uint32_t line_count, uint32_t *lines, 
 static bool is_blank(struct piece text)
 {
     text = trimmed(text);
-    return strspn(text.at, ",;\t \"") >= text.length || *text.at == '#' || *text.at == '%';
+    return strspn(text.at, ",;\t \"") >= text.length ||
+           (*text.at == '#' && !is_failed_cell(text)) || *text.at == '%' ||
+           strncmp(text.at, "sep=", 4) == 0;
 }
 
 static bool take_row(struct reading *reading, struct piece text, struct edges *edges,
@@ -225,7 +261,10 @@ static bool take_row(struct reading *reading, struct piece text, struct edges *e
         reading->separator = separator_of(text);
     struct row row = split(text, reading->separator);
     struct edge edge;
-    if (reading->columns && row.cells > reading->columns)
+    if (reading->swapped)
+        row = (struct row){row.second, row.first, row.cells};
+    if (reading->columns && row.cells > reading->columns && !reading->mark &&
+        !holds(row.first, '.'))
         return FAIL(err, "it has more cells than the header; write decimals with a point");
     if (!parse_time(reading, row.first, &edge.tick, err))
         return false;
