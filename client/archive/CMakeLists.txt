@@ -1,2 +1,12 @@
 couplet_library(couplet_archive USES couplet_run PACKAGES sqlite3 zlib)
 couplet_embed(couplet_archive archive_schema_1 ${PROJECT_SOURCE_DIR}/schema/001.sql)
+
+add_library(couplet_events MODULE extension/extension.c events_table.c chunk_reader.c event_chunk.c
+            sample_chunk.c)
+couplet_warnings(couplet_events)
+target_compile_definitions(couplet_events PRIVATE COUPLET_EXTENSION)
+target_link_options(couplet_events PRIVATE -Wl,--as-needed)
+target_link_libraries(couplet_events PRIVATE couplet_run)
+set_target_properties(couplet_events PROPERTIES PREFIX ""
+                      LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+install(TARGETS couplet_events DESTINATION lib/couplet COMPONENT host)

@@ -28,7 +28,13 @@ MUST_CHECK bool archive_find_run(struct archive *archive, const char *text, int6
  * archive_refresh(), so that a run's totals and its events agree. */
 MUST_CHECK bool archive_load_run(struct archive *archive, int64_t number, struct run *run,
                                  struct error *err);
+/* Sources must be closed first. */
 void archive_refresh(struct archive *archive);
+
+/* From now on sources pass over damaged chunks. A run that is loaded is read through, and has a gap
+ * for each, which the caller should tell the user of. Its totals count only what is sound. */
+void archive_skip_damage(struct archive *archive);
+bool gap_is_damage(const struct gap *gap);
 
 /* The run's events within `span` on `lines` (NULL: all). The cost follows the span, not the run.
  * A damaged chunk fails the read, with its span. The run must outlive the source. */
@@ -41,5 +47,10 @@ MUST_CHECK bool archive_samples(struct archive *archive, const struct run *run, 
 /* Appends the output changes within `span`, in time order. */
 MUST_CHECK bool archive_outputs(struct archive *archive, const struct run *run, struct span span,
                                 struct output_changes *changes, struct error *err);
+/* The same one at a time, in bounded memory. A visitor that returns false fails the read. */
+typedef bool output_visitor(void *context, const struct output_change *change, struct error *err);
+MUST_CHECK bool archive_visit_outputs(struct archive *archive, const struct run *run,
+                                      struct span span, output_visitor *visit, void *context,
+                                      struct error *err);
 
 #endif

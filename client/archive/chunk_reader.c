@@ -10,9 +10,8 @@
     "SELECT chunk, first_tick, last_tick, earlier, count FROM main.chunks "                        \
     "WHERE run = ?1 AND kind = ?2 AND "
 
-static bool failed(struct chunk_reader *reader, sqlite3 *db, struct error *err)
+static bool failed(sqlite3 *db, struct error *err)
 {
-    reader->failure = sqlite3_errcode(db);
     return FAIL(err, "%s", sqlite3_errmsg(db));
 }
 
@@ -36,15 +35,14 @@ bool chunk_reader_open(struct chunk_reader *reader, sqlite3 *db, enum gap_kind k
                     ENTRIES "(last_tick, earlier) > (?3, ?4) ORDER BY last_tick, earlier LIMIT 1",
                     &reader->next) &&
             prepare(db, "SELECT crc, data FROM main.chunks WHERE chunk = ?1", &reader->data)) ||
-           failed(reader, db, err);
+           failed(db, err);
 }
 
 /* Resets a statement whose step gave `code`. */
-static bool settle(struct chunk_reader *reader, sqlite3_stmt *statement, int code,
-                   struct error *err)
+static bool settle(sqlite3_stmt *statement, int code, struct error *err)
 {
-    bool ok = code == SQLITE_ROW || code == SQLITE_DONE ||
-              failed(reader, sqlite3_db_handle(statement), err);
+    bool ok =
+        code == SQLITE_ROW || code == SQLITE_DONE || failed(sqlite3_db_handle(statement), err);
     sqlite3_reset(statement);
     return ok;
 }
@@ -68,7 +66,7 @@ static bool read_totals(struct chunk_reader *reader, struct error *err)
         reader->channels = bounded(row, 6);
     }
     bool timed = code != SQLITE_ROW || rate_make(bounded(row, 2), bounded(row, 3), &reader->clock);
-    return settle(reader, row, code, err) &&
+    return settle(row, code, err) &&
            (timed || FAIL(err, "run %" PRId64 " is damaged: it has no clock rate", reader->run));
 }
 
@@ -83,7 +81,7 @@ static bool read_entry(struct chunk_reader *reader, sqlite3_stmt *row, tick_t ti
     if (code == SQLITE_ROW)
         *entry = (struct chunk_entry){sqlite3_column_int64(row, 0), bounded(row, 1),
                                       bounded(row, 2), bounded(row, 3), bounded(row, 4)};
-    return settle(reader, row, code, err);
+    return settle(row, code, err);
 }
 
 bool chunk_reader_seek(struct chunk_reader *reader, int64_t run, struct span span,
@@ -152,7 +150,7 @@ static enum chunk_step read_chunk(struct chunk_reader *reader, bool in_order, st
     int code = sqlite3_step(reader->data);
     int kind = code & 0xFF;
     if (kind != SQLITE_ROW && kind != SQLITE_DONE && kind != SQLITE_CORRUPT) {
-        settle(reader, reader->data, code, err);
+        settle(reader->data, code, err);
         return CHUNK_FAILED;
     }
     bool sound = (in_order || FAIL(err, "it is out of order")) &&

@@ -19,7 +19,7 @@ enum chunk_step {
     CHUNK_READ,    /* `events` or `samples` holds it */
     CHUNK_DAMAGED, /* `damage` and the error describe it; the next call goes on after it */
     CHUNK_END,
-    CHUNK_FAILED /* SQLite has failed, with the code in `failure` */
+    CHUNK_FAILED /* the error says why */
 };
 
 struct chunk_reader {
@@ -27,7 +27,6 @@ struct chunk_reader {
     struct sample_chunk samples;
     struct chunk_entry entry; /* the last one met */
     struct damage damage;
-    int failure;
 
     sqlite3_stmt *totals, *before, *next, *data;
     int64_t run, total, channels;

@@ -4,6 +4,9 @@
 
 #include "common/slice.h"
 
+/* How the cause of a gap begins that stands for one. */
+#define DAMAGE_CAUSE "damage in the archive: "
+
 struct damage {
     enum gap_kind kind;
     int64_t chunk; /* 0 if the chunks are missing */

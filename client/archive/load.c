@@ -1,5 +1,6 @@
 /* Finding a run, and reading all of it that is held in memory. */
 #include "client/archive/db.h"
+#include "client/archive/survey.h"
 #include "common/text.h"
 
 #include <string.h>
@@ -171,7 +172,8 @@ static bool load_parts(struct archive *archive, struct run *run, struct error *e
         if (run->clock.den == 0)
             return db_no_run(archive, run->number, err);
     }
-    return db_unchanged(archive, err);
+    return archive->skip_damage ? survey_excuse_damage(archive, run, err)
+                                : db_unchanged(archive, err);
 }
 
 bool archive_load_run(struct archive *archive, int64_t number, struct run *run, struct error *err)
@@ -184,8 +186,8 @@ bool archive_load_run(struct archive *archive, int64_t number, struct run *run, 
     return ok;
 }
 
-bool archive_outputs(struct archive *archive, const struct run *run, struct span span,
-                     struct output_changes *changes, struct error *err)
+bool archive_visit_outputs(struct archive *archive, const struct run *run, struct span span,
+                           output_visitor *visit, void *context, struct error *err)
 {
     struct query query =
         query_begin(archive,
@@ -196,7 +198,19 @@ bool archive_outputs(struct archive *archive, const struct run *run, struct span
         struct output_change change = {query_int(&query, 0), query_int_or(&query, 1, TICK_NONE),
                                        query_int(&query, 2) != 0, (uint32_t)query_int(&query, 3),
                                        (int32_t)query_int(&query, 4)};
-        query.ok = ARRAY_PUSH(changes, change) || FAIL_MEMORY(err);
+        query.ok = visit(context, &change, err);
     }
     return query_end(&query) && db_unchanged(archive, err);
+}
+
+static bool keep_output(void *context, const struct output_change *change, struct error *err)
+{
+    struct output_changes *changes = context;
+    return ARRAY_PUSH(changes, *change) || FAIL_MEMORY(err);
+}
+
+bool archive_outputs(struct archive *archive, const struct run *run, struct span span,
+                     struct output_changes *changes, struct error *err)
+{
+    return archive_visit_outputs(archive, run, span, keep_output, changes, err);
 }

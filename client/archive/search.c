@@ -238,6 +238,14 @@ bool archive_count_incomparable(struct archive *archive, const struct search *se
     return query_end(&query);
 }
 
+bool archive_all_runs(struct archive *archive, struct run_numbers *numbers, struct error *err)
+{
+    struct query query = query_begin(archive, "SELECT run FROM runs ORDER BY run", NO_VALUES, err);
+    while (query_next(&query))
+        query.ok = ARRAY_PUSH(numbers, query_int(&query, 0)) || FAIL_MEMORY(err);
+    return query_end(&query);
+}
+
 bool archive_labels(struct archive *archive, int64_t run, struct labels *labels, struct error *err)
 {
     struct query query =

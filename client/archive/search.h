@@ -41,6 +41,12 @@ typedef bool run_visitor(void *context, const struct run_summary *run, struct er
 
 MUST_CHECK bool archive_search(struct archive *archive, const struct search *search,
                                run_visitor *visit, void *context, struct error *err);
+struct run_numbers {
+    ARRAY_FIELDS(int64_t);
+};
+/* Appends the numbers of all runs, in rising order. */
+MUST_CHECK bool archive_all_runs(struct archive *archive, struct run_numbers *numbers,
+                                 struct error *err);
 /* Adds a run's labels, which is quicker than loading it. */
 MUST_CHECK bool archive_labels(struct archive *archive, int64_t run, struct labels *labels,
                                struct error *err);

@@ -1,0 +1,119 @@
+#include "client/archive/verify.h"
+
+#include "client/archive/db.h"
+#include "client/archive/survey.h"
+
+#include <stdio.h>
+#include <string.h>
+
+struct audit {
+    struct archive *archive;
+    fault_listener *listen;
+    void *context;
+    struct verdict *verdict;
+    int64_t run;
+};
+
+static void report(const struct audit *audit, const char *text)
+{
+    audit->verdict->faults++;
+    audit->listen(audit->context, text);
+}
+
+static void compare(const struct audit *audit, const char *what, int64_t found, int64_t stated)
+{
+    char text[256];
+    if (found == stated)
+        return;
+    snprintf(text, sizeof text,
+             "run %" PRId64 " holds %" PRId64 " %s, where its total says %" PRId64, audit->run,
+             found, what, stated);
+    report(audit, text);
+}
+
+static void check_contents(const struct audit *audit, const struct run *run,
+                           const struct survey *survey)
+{
+    int64_t on_lines = 0;
+    for (size_t i = 0; i < run->lines.count; i++) {
+        const struct run_line *line = &run->lines.at[i];
+        char what[32];
+        snprintf(what, sizeof what, "events on line %u", line->number);
+        compare(audit, what, survey->line_events[line->number], line->events);
+        on_lines += survey->line_events[line->number];
+    }
+    compare(audit, "events", survey->found.events, run->events);
+    compare(audit, "events on its lines", on_lines, survey->found.events);
+    compare(audit, "frames", survey->found.frames, run->frames);
+}
+
+static void check_totals(const struct audit *audit)
+{
+    struct error err;
+    struct query query = query_begin(
+        audit->archive,
+        "SELECT 'gaps', (SELECT count(*) FROM gaps WHERE run = ?1), gaps FROM runs WHERE run = ?1 "
+        "UNION ALL SELECT 'lost events', "
+        "(SELECT sum(count) FROM gaps WHERE run = ?1 AND kind = 'events'), lost "
+        "FROM runs WHERE run = ?1 "
+        "UNION ALL SELECT 'output changes', (SELECT count(*) FROM outputs WHERE run = ?1), outputs "
+        "FROM runs WHERE run = ?1 "
+        /* Only a run that has the whole of a rig's stream can be held to the rig's own totals. */
+        "UNION ALL SELECT 'of the rig''s events', runs.events, streams.events "
+        "FROM runs JOIN streams USING (run) "
+        "WHERE run = ?1 AND closed AND origin_tick = 0 AND gaps = 0 AND state = 'complete'",
+        VALUES(db_int(audit->run)), &err);
+    while (query_next(&query))
+        compare(audit, query_string(&query, 0), query_int(&query, 1), query_int(&query, 2));
+    if (!query_end(&query))
+        report(audit, err.text);
+}
+
+bool archive_verify_run(struct archive *archive, int64_t number, fault_listener *listen,
+                        void *context, struct verdict *verdict, struct error *err)
+{
+    struct audit audit = {archive, listen, context, verdict, number};
+    struct run run = {0};
+    struct survey survey = {0};
+    bool read = archive_load_run(archive, number, &run, err) &&
+                survey_run(archive, &run, listen, context, &survey, err);
+    *verdict = survey.found;
+    if (!read)
+        report(&audit, err->text);
+    if (read && survey.damage.count == 0)
+        check_contents(&audit, &run, &survey);
+    if (read)
+        check_totals(&audit);
+    survey_free(&survey);
+    run_free(&run);
+    return db_unchanged(archive, err);
+}
+
+/* Each row of the query is a fault, as is a failure to run it. */
+static void report_rows(const struct audit *audit, const char *sql)
+{
+    struct error err;
+    struct query query = query_begin(audit->archive, sql, NO_VALUES, &err);
+    while (query_next(&query)) {
+        const char *text = query_string(&query, 0);
+        const char *heading_end = strncmp(text, "***", 3) == 0 ? strchr(text, '\n') : NULL;
+        if (strcmp(text, "ok") == 0)
+            continue;
+        error_set(&err, "the file %s is damaged: %s", audit->archive->path,
+                  heading_end ? heading_end + 1 : text);
+        report(audit, err.text);
+    }
+    if (!query_end(&query))
+        report(audit, err.text);
+}
+
+bool archive_verify_file(struct archive *archive, fault_listener *listen, void *context,
+                         struct verdict *verdict, struct error *err)
+{
+    struct audit audit = {archive, listen, context, verdict, 0};
+    *verdict = (struct verdict){0};
+    report_rows(&audit, "PRAGMA integrity_check(20)");
+    report_rows(&audit, "SELECT count(*) || ' rows of ' || \"table\" || ' belong to no run' "
+                        "FROM pragma_foreign_key_check GROUP BY \"table\"");
+    return db_unchanged(archive, err);
+}

@@ -1,0 +1,154 @@
+#include "client/cli/cli.h"
+#include "common/text.h"
+
+#include <inttypes.h>
+
+struct printer {
+    const struct run *run;
+    struct table *table;
+    bool ticks, names, trials;
+    size_t begun;                /* trials so far */
+    const struct trial *longest; /* the one of those that ends last */
+};
+
+/* The latest trial to begin, or else the one that lasts longest, if it holds the tick. */
+static const struct trial *trial_at(struct printer *printer, tick_t tick)
+{
+    const struct trials *trials = &printer->run->trials;
+    for (; printer->begun < trials->count && trials->at[printer->begun].onset <= tick;
+         printer->begun++)
+        if (!printer->longest || trials->at[printer->begun].offset > printer->longest->offset)
+            printer->longest = &trials->at[printer->begun];
+    if (!printer->longest || printer->longest->offset <= tick)
+        return NULL;
+    const struct trial *latest = &trials->at[printer->begun - 1];
+    return latest->offset > tick ? latest : printer->longest;
+}
+
+static void put_event(struct printer *printer, tick_t tick, uint16_t line)
+{
+    struct table *table = printer->table;
+    table_ticks(table, tick, printer->run->clock);
+    table_int(table, line);
+    if (printer->ticks)
+        table_int(table, tick);
+    if (printer->names) {
+        const struct run_line *known = run_find_line(printer->run, line);
+        table_text(table, known ? known->name : NULL);
+    }
+    if (printer->trials) {
+        const struct trial *trial = trial_at(printer, tick);
+        trial ? table_int(table, trial->number) : table_text(table, NULL);
+        table_ticks(table, trial ? tick - trial->onset : TICK_NONE, printer->run->clock);
+    }
+}
+
+static bool print(const struct cli *cli, const struct run *run, struct event_source *source,
+                  struct error *err)
+{
+    struct printer printer = {run, .ticks = cli_has(cli, "ticks"), .names = cli_has(cli, "names"),
+                              .trials = cli_has(cli, "trials")};
+    const char *columns[6] = {"time_s", "line"};
+    size_t count = 2;
+    if (printer.ticks)
+        columns[count++] = "tick";
+    if (printer.names)
+        columns[count++] = "name";
+    if (printer.trials) {
+        columns[count++] = "trial";
+        columns[count++] = "trial_time_s";
+    }
+    if (!table_open(stdout, cli->format, columns, count, &printer.table, err))
+        return false;
+    struct event_batch batch;
+    do {
+        if (!source->next(source, &batch, err)) {
+            table_flush(printer.table);
+            table_abandon(printer.table);
+            return false;
+        }
+        for (size_t i = 0; i < batch.count; i++)
+            put_event(&printer, batch.ticks[i], batch.lines[i]);
+    } while (batch.count > 0 && !table_failed(printer.table));
+    return table_close(printer.table, err);
+}
+
+static void tell_of_gaps(const struct run *run, struct span span)
+{
+    int64_t gaps = 0;
+    int64_t lost = 0;
+    bool unknown = false;
+    for (size_t i = 0; i < run->gaps.count; i++) {
+        const struct gap *gap = &run->gaps.at[i];
+        if (gap->kind != GAP_EVENTS || !span_overlaps(gap->span, span) || gap_is_damage(gap))
+            continue;
+        gaps++;
+        lost += GREATER(gap->count, 0);
+        unknown |= gap->count == GAP_COUNT_UNKNOWN;
+    }
+    if (gaps > 0)
+        notice("%" PRId64 "%s event%s lost here, in %" PRId64 " gap%s; `couplet show %" PRId64
+               "` says where",
+               lost, unknown ? " or more" : "", lost == 1 && !unknown ? " was" : "s were", gaps,
+               text_plural(gaps), run->number);
+}
+
+static bool list(const struct cli *cli, struct archive *archive, const struct run *run,
+                 struct duration from, struct duration to, struct error *err)
+{
+    struct span span = {from.den ? duration_ticks(from, run->clock, ROUND_UP) : -TICK_MAX,
+                        to.den ? duration_ticks(to, run->clock, ROUND_UP) : TICK_MAX};
+    struct line_set lines;
+    struct event_source *source = NULL;
+    if (cli_has(cli, "trials") && run->trials.count == 0)
+        return FAIL(err, "run %" PRId64 " has no trials", run->number);
+    bool ok =
+        run_select_lines(run, cli_text(cli, "lines"), &lines, err) &&
+        archive_events(archive, run, span, cli_has(cli, "lines") ? &lines : NULL, &source, err) &&
+        print(cli, run, source, err);
+    event_source_close(source);
+    if (ok)
+        tell_of_gaps(run, span);
+    return ok;
+}
+
+static bool run(struct cli *cli, struct error *err)
+{
+    struct duration from = {0};
+    struct duration to = {0};
+    struct archive *archive;
+    struct run stored;
+    if (!cli_duration(cli, "from", &from, err) || !cli_duration(cli, "to", &to, err))
+        return false;
+    if (from.den && to.den && duration_compare(from, to) >= 0)
+        return FAIL_USAGE(err, "--to must be later than --from");
+    if (!cli_open_run(cli, cli->arguments.at[0], ARCHIVE_READ, &archive, &stored, err))
+        return false;
+    bool ok = list(cli, archive, &stored, from, to, err);
+    run_free(&stored);
+    archive_close(archive);
+    return ok;
+}
+
+static const struct cli_option options[] = {
+    {"lines", "LINES", "only these lines: 0-3,7 or names", 0},
+    {"from", "D", "only events from this time on", 0},
+    {"to", "D", "only events before this time", 0},
+    {"ticks", NULL, "add each event's tick", 0},
+    {"names", NULL, "add its line's name", 0},
+    {"trials", NULL, "add its trial, and its time from that trial's onset", 0},
+    {0}};
+
+const struct command events_command = {
+    .name = "events",
+    .topic = TOPIC_ARCHIVE,
+    .summary = "print a run's events",
+    .arguments = "RUN",
+    .least = 1,
+    .most = 1,
+    .about = "Prints events in time order, and simultaneous ones by line. Times are seconds from "
+             "the run's start, with enough decimals to give back the tick.",
+    .examples = "couplet events last --lines 0 --to 1s\n"
+                "couplet events 12 --format csv > events.csv",
+    .options = {options},
+    .run = run};

@@ -1,0 +1,126 @@
+#include "client/cli/run_list.h"
+#include "common/arena.h"
+#include "common/clocks.h"
+#include "common/text.h"
+
+#include <inttypes.h>
+#include <string.h>
+
+static const char *const fixed_columns[] = {"run",    "name", "started", "duration_s",
+                                            "events", "lost", "state",   "gaps"};
+
+struct listing {
+    struct archive *archive;
+    struct table *table;
+    struct arena arena;
+    ARRAY(const char *) columns;
+    ARRAY(const char *) keys; /* of the labels that are shown */
+};
+
+/* A label that is called as a column is gets "label_" before its heading. */
+static bool add_key(struct listing *listing, const char *key)
+{
+    char heading[LABEL_KEY_LIMIT + 16];
+    bool taken = false;
+    for (size_t i = 0; i < listing->keys.count; i++)
+        if (strcmp(listing->keys.at[i], key) == 0)
+            return true;
+    for (size_t i = 0; i < listing->columns.count; i++)
+        taken |= strcmp(listing->columns.at[i], key) == 0;
+    text_copy(heading, sizeof heading, taken ? "label_" : "");
+    text_append(heading, sizeof heading, key);
+    const char *copy = arena_text(&listing->arena, heading);
+    return copy && ARRAY_PUSH(&listing->keys, key) && ARRAY_PUSH(&listing->columns, copy);
+}
+
+static bool choose_columns(const struct cli *cli, struct listing *listing, struct error *err)
+{
+    size_t place = 0;
+    bool ok = ARRAY_APPEND(&listing->columns, fixed_columns, COUNT_OF(fixed_columns));
+    for (const char *text; ok && (text = cli_next(cli, "show", &place));) {
+        char *rest = arena_text(&listing->arena, text);
+        for (ok = rest != NULL; ok && rest;) {
+            const char *key = text_trim(strsep(&rest, ","));
+            ok = !*key || add_key(listing, key);
+        }
+    }
+    return ok || FAIL_MEMORY(err);
+}
+
+static bool put_labels(const struct listing *listing, int64_t run, struct error *err)
+{
+    struct labels labels = {0};
+    bool ok = listing->keys.count == 0 || archive_labels(listing->archive, run, &labels, err);
+    for (size_t i = 0; ok && i < listing->keys.count; i++)
+        table_text(listing->table, labels_get(&labels, listing->keys.at[i]));
+    labels_free(&labels);
+    return ok;
+}
+
+static bool put_run(void *context, const struct run_summary *run, struct error *err)
+{
+    const struct listing *listing = context;
+    struct table *table = listing->table;
+    table_int(table, run->number);
+    table_text(table, run->name);
+    table_text(table, clock_date_text(run->started_ns).at);
+    table_ticks(table, run->span.to - run->span.from, run->clock);
+    table_int(table, run->events);
+    table_int(table, run->lost);
+    table_text(table, run_state_name(run->state));
+    table_int(table, run->gaps);
+    return put_labels(listing, run->number, err);
+}
+
+static bool list(const struct cli *cli, struct listing *listing, const struct search *search,
+                 struct error *err)
+{
+    int64_t unjudged;
+    if (!archive_count_incomparable(listing->archive, search, &unjudged, err) ||
+        !table_open(stdout, cli->format, listing->columns.at, listing->columns.count,
+                    &listing->table, err))
+        return false;
+    if (!archive_search(listing->archive, search, put_run, listing, err)) {
+        table_abandon(listing->table);
+        return false;
+    }
+    bool ok = table_close(listing->table, err);
+    if (unjudged > 0)
+        notice("%" PRId64 " run%s left out: the label that is compared is no number there, or has "
+               "another kind of unit",
+               unjudged, text_plural(unjudged));
+    return ok;
+}
+
+static bool run(struct cli *cli, struct error *err)
+{
+    struct listing listing = {0};
+    struct search search = {0};
+    bool ok = cli_search(cli, &search, err) && choose_columns(cli, &listing, err) &&
+              archive_open(cli_archive_path(cli), ARCHIVE_READ, &listing.archive, err) &&
+              list(cli, &listing, &search, err);
+    archive_close(listing.archive);
+    search_free(&search);
+    arena_free(&listing.arena);
+    ARRAY_FREE(&listing.columns);
+    ARRAY_FREE(&listing.keys);
+    return ok;
+}
+
+static const struct cli_option options[] = {
+    {"show", "KEYS", "add these labels as columns: cat,depth", 0}, {0}};
+
+const struct command runs_command = {
+    .name = "runs",
+    .topic = TOPIC_ARCHIVE,
+    .summary = "list the runs, or search them",
+    .about = "Lists the archive's runs, oldest first. A run is listed if it meets all the options "
+             "that are given. Dates are read as local time unless they end in Z or a zone, and "
+             "printed in UTC.\n\n"
+             "'lost' is the number of events that are known to be lost. 'gaps' counts every "
+             "stretch with a loss, also where nobody knows how much; `couplet show` lists them.",
+    .examples = "couplet runs\n"
+                "couplet runs --label cat=K166 --label 'depth>800um' --show cat,depth\n"
+                "couplet runs --since 2026-03-01 --text 'complex cell' --format csv",
+    .options = {search_options, options},
+    .run = run};
