@@ -179,6 +179,18 @@ void conditions_free(struct conditions *conditions)
     *conditions = (struct conditions){0};
 }
 
+void conditions_describe(const struct conditions *conditions, size_t group, size_t except,
+                         char *text, size_t size)
+{
+    *text = '\0';
+    for (size_t key = 0; key < conditions->key_count; key++) {
+        if (key == except)
+            continue;
+        list_key(text, size, ", ", conditions->keys[key]);
+        list_key(text, size, " ", conditions->groups.at[group].values[key]);
+    }
+}
+
 static bool varies(const struct run *run, const struct label *condition)
 {
     for (size_t i = 0; i < run->trials.count; i++) {

@@ -31,6 +31,9 @@ MUST_CHECK bool conditions_make(const struct run *run, const char *by,
                                 struct conditions *conditions, struct error *err);
 void conditions_free(struct conditions *conditions);
 
+/* A group in words, such as "x -2, y 0", less the key at `except` if there is one. */
+void conditions_describe(const struct conditions *conditions, size_t group, size_t except,
+                         char *text, size_t size);
 /* Orders two groups by one key. */
 int group_compare(const struct group *a, const struct group *b, size_t key);
 /* The names of the conditions whose value differs among the run's trials, with commas between. */

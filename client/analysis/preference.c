@@ -52,8 +52,9 @@ static bool find_curves(struct tuning *tuning, struct error *err)
 {
     size_t groups = tuning->alignment.conditions.groups.count;
     tuning->curve_of_group = calloc(groups + 1, sizeof(size_t));
+    tuning->group_of_curve = calloc(groups + 1, sizeof(size_t));
     size_t *order = calloc(groups + 1, sizeof *order);
-    bool ok = (order && tuning->curve_of_group) || FAIL_MEMORY(err);
+    bool ok = (order && tuning->curve_of_group && tuning->group_of_curve) || FAIL_MEMORY(err);
     for (size_t i = 0; ok && i < groups; i++)
         order[i] = i;
     if (ok)
@@ -61,9 +62,16 @@ static bool find_curves(struct tuning *tuning, struct error *err)
     for (size_t i = 0; ok && i < groups; i++) {
         tuning->curves += i == 0 || by_other_keys(&order[i - 1], &order[i], tuning) != 0;
         tuning->curve_of_group[order[i]] = tuning->curves - 1;
+        tuning->group_of_curve[tuning->curves - 1] = order[i];
     }
     free(order);
     return ok;
+}
+
+void tuning_curve_name(const struct tuning *tuning, size_t curve, char *text, size_t size)
+{
+    const struct conditions *conditions = &tuning->alignment.conditions;
+    conditions_describe(conditions, tuning->group_of_curve[curve], tuning->axis, text, size);
 }
 
 static void add_vector(struct vector_sums *sums, double degrees, double rate)

@@ -28,7 +28,7 @@ struct request {
 
     const char *with; /* cross: the second line of each pair; by default the same as `lines` */
     int threads;      /* auto and cross: by default one for each processor */
-    bool portable;    /* cross: use no vector instructions */
+    bool portable;    /* auto and cross: use no vector instructions */
 
     const char *trigger, *by; /* psth and tuning */
     bool raster;              /* psth: keep the dots of a raster */

@@ -29,7 +29,26 @@ bool chosen_lines_select(const struct run *run, const char *text, struct chosen_
 {
     struct line_set set;
     *lines = (struct chosen_lines){0};
-    return run_select_lines(run, text, &set, err) && chosen_lines_make(&set, lines, err);
+    bool ok = run_select_lines(run, text, &set, err) && chosen_lines_make(&set, lines, err);
+    lines->named = text != NULL;
+    return ok;
+}
+
+bool places_up_to(size_t count, struct places *places, struct error *err)
+{
+    for (size_t i = 0; i < count; i++)
+        if (!ARRAY_PUSH(places, i))
+            return FAIL_MEMORY(err);
+    return true;
+}
+
+bool chosen_lines_to_show(const struct chosen_lines *lines, const struct run *run,
+                          struct places *places, struct error *err)
+{
+    for (size_t i = 0; !lines->named && i < lines->numbers.count; i++)
+        if (run_find_line(run, lines->numbers.at[i])->events > 0 && !ARRAY_PUSH(places, i))
+            return FAIL_MEMORY(err);
+    return places->count > 0 || places_up_to(lines->numbers.count, places, err);
 }
 
 void chosen_lines_free(struct chosen_lines *lines)

@@ -29,6 +29,7 @@ struct chosen_lines {
     /* For each of the RUN_LINES: its place among `numbers`, or their count if it is not chosen. */
     uint32_t *places;
     struct line_set set;
+    bool named; /* by the user, and not merely all of the run's */
 };
 
 /* The caller frees them either way. */
@@ -38,6 +39,18 @@ MUST_CHECK bool chosen_lines_make(const struct line_set *set, struct chosen_line
 MUST_CHECK bool chosen_lines_select(const struct run *run, const char *text,
                                     struct chosen_lines *lines, struct error *err);
 void chosen_lines_free(struct chosen_lines *lines);
+
+struct places {
+    ARRAY_FIELDS(size_t);
+};
+
+/* Appends 0 to count - 1. */
+MUST_CHECK bool places_up_to(size_t count, struct places *places, struct error *err);
+/* Fills an empty array with the places of the lines that are worth a picture. A rig has many unused
+ * inputs, so those with no event in the whole run are passed over, unless they were named or all
+ * are silent. */
+MUST_CHECK bool chosen_lines_to_show(const struct chosen_lines *lines, const struct run *run,
+                                     struct places *places, struct error *err);
 
 /* Events that lie wholly within one gap, or wholly between two. They may be on any line. */
 struct piece {

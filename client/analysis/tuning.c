@@ -150,5 +150,6 @@ void tuning_free(struct tuning *tuning)
     free(tuning->seconds);
     free(tuning->spontaneous_hz);
     free(tuning->curve_of_group);
+    free(tuning->group_of_curve);
     memset(tuning, 0, sizeof *tuning);
 }

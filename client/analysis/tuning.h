@@ -33,6 +33,7 @@ struct tuning {
     size_t axis;
     bool angles;
     size_t *curve_of_group;
+    size_t *group_of_curve; /* any one that lies on it */
     size_t curves;
     struct remarks remarks;
 };
@@ -41,6 +42,9 @@ struct tuning {
 MUST_CHECK bool tuning_compute(const struct spikes *spikes, const struct request *request,
                                struct tuning *tuning, struct error *err);
 void tuning_free(struct tuning *tuning);
+
+/* The conditions that its groups share, such as "eye left"; empty if there is only one key. */
+void tuning_curve_name(const struct tuning *tuning, size_t curve, char *text, size_t size);
 
 /* The line and the group are given by their places. */
 static inline struct response *tuning_response(const struct tuning *tuning, size_t line,

@@ -19,6 +19,11 @@ struct pass {
     struct events history; /* for windows that begin before their trigger */
 };
 
+struct search {
+    struct event_batch events;
+    size_t first, end; /* where the last window lay */
+};
+
 /* A round time that about fits between one trigger and the next. */
 static bool choose_end(const struct spikes *spikes, const struct request *request, uint32_t trigger,
                        struct duration *to, struct error *err)
@@ -88,38 +93,59 @@ static bool find_triggers(struct pass *pass, struct event_batch events, struct e
     return true;
 }
 
-/* Returns through *ended whether the window is over, given that no later event is before `now`. */
-static bool give(struct pass *pass, size_t window, struct event_batch events, tick_t now,
-                 bool *ended, struct error *err)
+/* The first event at or after `tick`, looked for from where the last search ended: windows mostly
+ * follow each other closely. */
+static size_t find_from(struct event_batch events, size_t *hint, tick_t tick)
 {
-    struct span span = pass->alignment->windows.at[window].span;
-    *ended = span.to <= now;
-    return pass->take(pass->context, window, event_batch_within(events, span), *ended, err);
+    size_t at = *hint;
+    if (at > 0 && events.ticks[at - 1] >= tick)
+        at = 0;
+    while (at + 64 < events.count && events.ticks[at + 64] < tick)
+        at += 64;
+    for (size_t step = 64; step > 0; step /= 2)
+        at += at + step <= events.count && events.ticks[at + step - 1] < tick ? step : 0;
+    return *hint = at;
 }
 
+static bool give(struct pass *pass, size_t window, struct search *search, bool last,
+                 struct error *err)
+{
+    struct span span = pass->alignment->windows.at[window].span;
+    struct event_batch events = search->events;
+    size_t first = find_from(events, &search->first, span.from);
+    size_t end = find_from(events, &search->end, span.to);
+    if (first == end)
+        return pass->take(pass->context, window, (struct event_batch){0}, last, err);
+    events = (struct event_batch){events.ticks + first, events.lines + first, end - first};
+    return pass->take(pass->context, window, events, last, err);
+}
+
+/* No later event is before `now`. */
 static bool advance(struct pass *pass, struct event_batch events, tick_t now, struct error *err)
 {
     const struct alignment *alignment = pass->alignment;
-    bool ended;
-    size_t kept = 0;
-    for (size_t i = 0; i < pass->open.count; i++) {
-        if (!give(pass, pass->open.at[i], events, now, &ended, err))
-            return false;
-        if (!ended)
-            pass->open.at[kept++] = pass->open.at[i];
-    }
-    pass->open.count = kept;
+    struct search present = {.events = events};
+    struct search past = {.events = events_batch(&pass->history)};
+    tick_t remembered = past.events.count ? past.events.ticks[past.events.count - 1] : TICK_NONE;
     for (; pass->begun < alignment->windows.count; pass->begun++) {
-        if (alignment->windows.at[pass->begun].span.from > now)
+        tick_t from = alignment->windows.at[pass->begun].span.from;
+        if (from > now)
             break;
-        if (pass->history.ticks.count > 0 &&
-            !give(pass, pass->begun, events_batch(&pass->history), -TICK_MAX, &ended, err))
+        if (from <= remembered && !give(pass, pass->begun, &past, false, err))
             return false;
-        if (!give(pass, pass->begun, events, now, &ended, err))
-            return false;
-        if (!ended && !ARRAY_PUSH(&pass->open, pass->begun))
+        if (!ARRAY_PUSH(&pass->open, pass->begun))
             return FAIL_MEMORY(err);
     }
+    size_t kept = 0;
+    for (size_t i = 0; i < pass->open.count; i++) {
+        size_t window = pass->open.at[i];
+        bool ended = alignment->windows.at[window].span.to <= now;
+        if (!give(pass, window, &present, ended, err))
+            return false;
+        if (!ended)
+            pass->open.at[kept++] = window;
+    }
+    pass->open.count = kept;
     return true;
 }
 

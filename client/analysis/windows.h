@@ -14,7 +14,8 @@ MUST_CHECK bool windows_open(const struct spikes *spikes, const struct request *
                              struct chosen_lines *lines, struct error *err);
 
 /* Windows may overlap. Each is given its events, which may be on any line, in one or more parts in
- * time order, with `last` set on the last. The parts of other windows may come between. */
+ * time order, with `last` set on the last. The parts of other windows may come between, but windows
+ * begin in order. */
 typedef bool window_taker(void *context, size_t window, struct event_batch events, bool last,
                           struct error *err);
 

@@ -43,6 +43,16 @@ struct title line_title(const struct run *run, uint32_t number)
     return title_of("Line %" PRIu32 "%s%s", number, name ? ": " : "", name ? name : "");
 }
 
+struct title caption_with_stretch(const char *caption, const struct coverage *coverage,
+                                  const struct run *run)
+{
+    struct span span = coverage->span;
+    if (span.from == run->span.from && span.to == run->span.to)
+        return title_of("%s", caption);
+    return title_of("%s" DOT "from %.10g to %.10g s of the run", caption,
+                    ticks_seconds(span.from, run->clock), ticks_seconds(span.to, run->clock));
+}
+
 struct box box_rows(struct box box, double from, double to)
 {
     return (struct box){box.x, box.y + box.height * from, box.width, box.height * (to - from)};
@@ -134,14 +144,20 @@ static void choose_cells(struct sheet *sheet, double *tallest)
     *tallest = PAPER_HEIGHT - 2 * PAPER_MARGIN;
 }
 
-bool sheet_begin(struct sheet *sheet, struct figure *figure, struct error *err)
+bool sheet_check(const struct figure *figure, size_t cells, struct error *err)
 {
     bool pdf = figure_format(figure) == FIGURE_PDF;
-    if (sheet->cells > (pdf ? SHEET_PDF_CELLS_LIMIT : SHEET_CELLS_LIMIT))
-        return FAIL_USAGE(err,
-                          "the figure would have %zu panels, and the limit is %d (%d in a PDF): "
-                          "choose fewer lines or channels",
-                          sheet->cells, SHEET_CELLS_LIMIT, SHEET_PDF_CELLS_LIMIT);
+    return cells <= (pdf ? SHEET_PDF_CELLS_LIMIT : SHEET_CELLS_LIMIT) ||
+           FAIL_USAGE(err,
+                      "the figure would have %zu panels, and the limit is %d (%d in a PDF): "
+                      "choose fewer lines or channels",
+                      cells, SHEET_CELLS_LIMIT, SHEET_PDF_CELLS_LIMIT);
+}
+
+bool sheet_begin(struct sheet *sheet, struct figure *figure, struct error *err)
+{
+    if (!sheet_check(figure, sheet->cells, err))
+        return false;
     double tallest;
     struct heading heading;
     sheet->figure = figure;
@@ -169,4 +185,10 @@ struct box sheet_next(struct sheet *sheet)
     size_t column = sheet->next++ % sheet->columns;
     return (struct box){sheet->body.x + sheet->width * (double)column,
                         sheet->body.y + sheet->height * (double)row, sheet->width, sheet->height};
+}
+
+void sheet_message(struct sheet *sheet, const char *text)
+{
+    struct panel panel = {.figure = sheet->figure, .area = sheet_next(sheet)};
+    panel_message(&panel, text);
 }

@@ -38,6 +38,10 @@ struct sheet {
 MUST_CHECK bool sheet_begin(struct sheet *sheet, struct figure *figure, struct error *err);
 /* The next cell, row by row. It may begin a page, so finish each cell before the next. */
 struct box sheet_next(struct sheet *sheet);
+/* Grey text in the next cell, for a sheet with nothing to show. */
+void sheet_message(struct sheet *sheet, const char *text);
+/* Refuses more cells than the limit, as sheet_begin() does. */
+MUST_CHECK bool sheet_check(const struct figure *figure, size_t cells, struct error *err);
 
 /* The part of a box between two shares of its height, or of its width. */
 struct box box_rows(struct box box, double from, double to);
@@ -48,6 +52,9 @@ struct title {
 };
 /* "Line 3", or "Line 3: name". */
 struct title line_title(const struct run *run, uint32_t number);
+/* Adds which stretch was analysed, unless that is the whole run. */
+struct title caption_with_stretch(const char *caption, const struct coverage *coverage,
+                                  const struct run *run);
 struct title title_of(const char *format, ...) PRINTF_LIKE(1, 2);
 
 #endif

@@ -22,7 +22,7 @@ struct crew {
 
 struct worker {
     struct crew *crew;
-    struct tally tally;
+    struct pair_tally tally;
     pthread_t thread;
     bool started;
 };
@@ -69,7 +69,7 @@ static size_t choose_threads(const struct plan *plan, const struct request *requ
     return LESSER(threads, 1 + COUNTERS_BUDGET / (counters_of(plan) + 1));
 }
 
-static void add_tally(const struct plan *plan, const struct tally *tally)
+static void add_tally(const struct plan *plan, const struct pair_tally *tally)
 {
     struct histogram *histogram = plan->histogram;
     for (size_t line = 0; line < histogram->lines.numbers.count; line++)
@@ -82,16 +82,6 @@ static void add_tally(const struct plan *plan, const struct tally *tally)
     for (size_t i = 0, count = counters_of(plan); i < count; i++)
         if (tally->counts[i] > 0)
             histogram->counts[i] += (int64_t)tally->counts[i];
-}
-
-static void tally_free(struct tally *tally)
-{
-    free(tally->counts);
-    free(tally->events);
-    free(tally->starts.at);
-    free(tally->order.at);
-    free(tally->keys.at);
-    free(tally->phases.at);
 }
 
 /* This thread is the first worker. If another cannot be started, the rest do its share. */
@@ -123,7 +113,7 @@ static bool follow_plan(const struct plan *plan, const struct spikes *spikes, si
     bool ok = feed_open(plan, spikes, &crew.feed, err) && run_crew(&crew, workers, threads, err);
     feed_close(&crew.feed);
     for (size_t i = 0; i < threads; i++)
-        tally_free(&workers[i].tally);
+        pair_tally_free(&workers[i].tally);
     return ok;
 }
 

@@ -1,8 +1,6 @@
 /* The direct method: see pairs.h. */
 #include "client/analysis/pairs/pairs.h"
 
-#include <string.h>
-
 /* Some of a job's events, as their places in it. */
 struct train {
     const uint32_t *at;
@@ -16,22 +14,6 @@ struct sweep {
     uint64_t *counts;
     int sign;
 };
-
-bool tally_sort(struct tally *tally, const uint16_t *lines, size_t count, size_t line_count)
-{
-    if (!ARRAY_RESERVE(&tally->starts, line_count + 2) || !ARRAY_RESERVE(&tally->order, count))
-        return false;
-    uint32_t *starts = tally->starts.at;
-    uint32_t *order = tally->order.at;
-    memset(starts, 0, (line_count + 2) * sizeof *starts);
-    for (size_t i = 0; i < count; i++)
-        starts[lines[i] + 2]++;
-    for (size_t line = 2; line < line_count + 2; line++)
-        starts[line] += starts[line - 1];
-    for (size_t i = 0; i < count; i++)
-        order[starts[lines[i] + 1]++] = (uint32_t)i;
-    return true;
-}
 
 /* The part of a counter's place that an event's line gives, on either side of a pair. */
 static size_t offset_of(const struct plan *plan, uint16_t place, bool with)
@@ -68,8 +50,8 @@ static void count_sweep(struct sweep sweep, struct train leaders, struct train f
     }
 }
 
-static void count_both_ways(const struct plan *plan, const struct job *job, struct tally *tally,
-                            struct train line, struct train with)
+static void count_both_ways(const struct plan *plan, const struct job *job,
+                            struct pair_tally *tally, struct train line, struct train with)
 {
     count_sweep((struct sweep){plan, job, tally->counts, 1}, line, with);
     count_sweep((struct sweep){plan, job, tally->counts, -1}, with, line);
@@ -86,7 +68,7 @@ static struct train pick_train(const struct plan *plan, const struct job *job,
     return (struct train){room, count};
 }
 
-bool direct_count(const struct plan *plan, const struct job *job, struct tally *tally)
+bool direct_count(const struct plan *plan, const struct job *job, struct pair_tally *tally)
 {
     const struct histogram *histogram = plan->histogram;
     struct event_batch events = events_batch(&job->events);
@@ -99,7 +81,7 @@ bool direct_count(const struct plan *plan, const struct job *job, struct tally *
                         pick_train(plan, job, &histogram->with, tally->order.at + events.count));
         return true;
     }
-    if (!tally_sort(tally, events.lines, events.count, plan->all.numbers.count))
+    if (!pair_tally_sort(tally, events.lines, events.count, plan->all.numbers.count))
         return false;
     for (size_t line = 0; line < plan->all.numbers.count; line++) {
         const uint32_t *starts = tally->starts.at + line;

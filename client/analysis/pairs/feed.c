@@ -2,7 +2,7 @@
 
 enum {
     LEADERS_PER_LINE = 256, /* enough to repay bringing a line's counters into the cache */
-    FEWEST_LEADERS = 4096,
+    FEWEST_LEADERS = 32768,
     MOST_LEADERS = 1 << 17,
     FOLLOWERS_LIMIT = 1 << 30
 };

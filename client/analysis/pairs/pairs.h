@@ -20,18 +20,18 @@ struct cells {
     uint32_t ticks, parts;
 };
 
-/* What the vector code needs of a job: for each event its cell since some origin times the number
- * of lines, plus its line; and how many parts of a tick it lies into that cell. Both arrays run on
- * for LANES_LIMIT elements past an event that is out of everything's reach. */
+/* What the innermost loops need of a job. An event's key is its cell since some origin times the
+ * number of lines, plus its line; its phase is how many parts of a tick it lies into that cell.
+ * Both arrays run on for LANES elements past an event that is out of everything's reach. The vector
+ * loops take them as 16 bits, and the portable one as 32. */
 struct phased {
-    const uint32_t *keys, *phases;
+    const void *keys, *phases;
     uint32_t lines;
     uint32_t size; /* cells * lines. Lags on a cell's edge are counted this much further on */
 };
 
 enum {
-    LANES_LIMIT = 64,
-    SLOTS_AT_ONCE = 1024
+    LANES = 64 /* pairs that a vector loop takes at a step */
 };
 
 /* Adds the pairs that some leaders of one line lead to that line's row of counters. */
@@ -43,31 +43,36 @@ struct plan {
     struct chosen_lines all; /* those on either side of a pair */
     tick_t reach;            /* the longest lag, either way, that a bin holds */
     struct cells cells;      /* none for the direct method */
+    bool narrow;             /* keys and phases have 16 bits */
     row_counter *count_row;
 };
 
 /* A thread's counters, and room that it uses again for each job. All zeros is empty. */
-struct tally {
+struct pair_tally {
     uint64_t *counts;
     int64_t *events; /* on each line */
     ARRAY(uint32_t) starts, order, keys, phases;
+    ARRAY(tick_t) train;
 };
 
 /* The direct method finds the bin of each pair that is asked for. Its counters lie as the
  * histogram's do. */
-MUST_CHECK bool direct_count(const struct plan *plan, const struct job *job, struct tally *tally);
+MUST_CHECK bool direct_count(const struct plan *plan, const struct job *job,
+                             struct pair_tally *tally);
 
 /* The folded method meets each pair once, counts it by the cell of its lag with no division, and
  * mirrors the cells into bins at the end. It leaves the plan as it is where it does not suit. */
 void folded_plan(struct plan *plan, bool portable);
 size_t folded_counters(const struct plan *plan);
-MUST_CHECK bool folded_count(const struct plan *plan, const struct job *job, struct tally *tally);
+MUST_CHECK bool folded_count(const struct plan *plan, const struct job *job,
+                             struct pair_tally *tally);
 void folded_unfold(const struct plan *plan, const uint64_t *counts);
 
 /* Sorts the first `count` events by line into tally->order, where line n has the places from
  * starts[n] to starts[n + 1]. False: out of memory. */
-MUST_CHECK bool tally_sort(struct tally *tally, const uint16_t *lines, size_t count,
-                           size_t line_count);
+MUST_CHECK bool pair_tally_sort(struct pair_tally *tally, const uint16_t *lines, size_t count,
+                                size_t line_count);
+void pair_tally_free(struct pair_tally *tally);
 
 enum instructions {
     INSTRUCTIONS_PORTABLE,

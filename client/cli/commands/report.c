@@ -1,0 +1,105 @@
+#include "client/figures/report.h"
+#include "client/cli/analysing.h"
+#include "client/figures/average_report.h"
+
+#include <inttypes.h>
+#include <string.h>
+
+static const struct cli_option file_options[] = {
+    {"output", "FILE", "the PDF to write", 'o'},
+    {"force", NULL, "replace FILE if it exists", 0},
+    {"title", "TEXT", "head each line's page with this", 0},
+    {0}};
+
+static const struct cli_option interval_options[] = {
+    {"isi-bin", "DURATION", "the bin of the interval histogram and the autocorrelation", 0},
+    {"isi-to", "TIME", "where those two end", 0},
+    {"order", "N", "intervals from each event to the Nth after it (default 1)", 0},
+    {"log-bins", "N", "intervals in N bins to a decade", 0},
+    {0}};
+
+static const struct cli_option window_options[] = {
+    {"bin", "DURATION", "the bin of the PSTHs", 0},
+    {"from", "TIME", "PSTHs and tuning begin this long after each onset (default 0)", 0},
+    {"to", "TIME", "and end this long after it (default the trial's end)", 0},
+    {0}};
+
+static bool read_request(const struct cli *cli, struct report_request *request, struct error *err)
+{
+    *request = (struct report_request){.title = cli_text(cli, "title")};
+    if (!cli_request(cli, &request->aligned, err))
+        return false;
+    request->intervals.order = request->aligned.order;
+    request->intervals.per_decade = request->aligned.per_decade;
+    if (cli_has(cli, "isi-bin") && cli_has(cli, "log-bins"))
+        return FAIL_USAGE(err, "give only one of --isi-bin and --log-bins");
+    return cli_length(cli, "isi-bin", &request->intervals.bin, err) &&
+           cli_length(cli, "isi-to", &request->intervals.to, err);
+}
+
+static bool draw_averages(const struct cli *cli, const struct analysing *analysing,
+                          struct figure *figure, struct error *err)
+{
+    static const char *const shared[] = {"trigger", "by", "from", "to", "begin", "end"};
+    struct labels options = {0};
+    bool ok = true;
+    for (size_t i = 0; ok && i < COUNT_OF(shared); i++)
+        ok = !cli_has(cli, shared[i]) ||
+             labels_set(&options, shared[i], cli_text(cli, shared[i]), err);
+    ok = ok && averages_report(figure, analysing->archive, &analysing->run, &options, err);
+    labels_free(&options);
+    return ok;
+}
+
+static bool add_run(const struct cli *cli, const char *name, const struct report_request *request,
+                    struct figure *figure, struct error *err)
+{
+    struct analysing analysing;
+    struct remarks remarks = {0};
+    bool ok = analysing_open(cli, name, &analysing, err) &&
+              ((report_draw(figure, &analysing.spikes, request, &remarks, err) &&
+                draw_averages(cli, &analysing, figure, err)) ||
+               FAIL_WITHIN(err, "run %" PRId64, analysing.run.number));
+    analysing_done(&analysing);
+    for (size_t i = 0; ok && i < remarks.count; i++)
+        notice("run %" PRId64 ": %s", analysing.run.number, remarks.at[i]);
+    analysing_close(&analysing);
+    return ok;
+}
+
+static bool run_report(struct cli *cli, struct error *err)
+{
+    const char *path = cli_text(cli, "output");
+    const char *ending = path ? strrchr(path, '.') : NULL;
+    struct report_request request;
+    struct figure *figure;
+    if (!ending || strcasecmp(ending, ".pdf") != 0)
+        return FAIL_USAGE(err, "report needs the name of a PDF to write: -o FILE.pdf");
+    if (!read_request(cli, &request, err) ||
+        !figure_open_file(path, cli_has(cli, "force"), &figure, err))
+        return false;
+    figure_use_paper(figure);
+    bool ok = true;
+    for (size_t i = 0; ok && i < cli->arguments.count; i++)
+        ok = add_run(cli, cli->arguments.at[i], &request, figure, err);
+    return cli_plot_close(figure, ok, err);
+}
+
+const struct command report_command = {
+    .name = "report",
+    .topic = TOPIC_ANALYSIS,
+    .summary = "a PDF of runs, with a page for each line",
+    .arguments = "RUN...",
+    .least = 1,
+    .most = CLI_ANY_NUMBER,
+    .about = "For each line, a page with the title and the run's labels, interval against interval "
+             "number, the interval histogram, the autocorrelation, and the rate in 100 bins. Lines "
+             "with no events get a page only if --lines names them.\n\n"
+             "PSTHs with rasters and tuning curves follow where there are trials or a trigger, by "
+             "the conditions that vary unless --by names others; then the receptive-field map of a "
+             "run of flashes, and the averages of a run with analog channels.",
+    .examples = "couplet report last -o report.pdf\n"
+                "couplet report 3 4 5 --title 'Cat K166' --isi-bin 1ms --isi-to 200ms -o k166.pdf",
+    .options = {file_options, line_options, stretch_options, interval_options, alignment_options,
+                window_options},
+    .run = run_report};

@@ -1,0 +1,261 @@
+/* Histograms as bars, and a raster above each PSTH. */
+#include "client/figures/spike_figures.h"
+
+#include "common/text.h"
+
+#include <inttypes.h>
+#include <math.h>
+
+#define RASTER_SHARE 0.45 /* of a cell's height */
+
+static const struct pen onset_pen = {COLOUR_ACCENT, 0.6, true};
+
+static struct axis time_axis(const struct histogram *histogram)
+{
+    static const char *const labels[] = {"Interval", "Lag", "Lag", "Time from onset", "Time"};
+    const struct bins *bins = &histogram->bins;
+    return (struct axis){.low = bins_edge(bins, 0),
+                         .high = bins_edge(bins, bins->count),
+                         .label = histogram->alignment.triggered ? "Time from trigger"
+                                                                 : labels[histogram->kind],
+                         .unit = "s",
+                         .log = bins->log_edges != NULL};
+}
+
+static double height_of(const struct histogram *histogram, size_t line, size_t series, size_t bin)
+{
+    if (histogram->kind == HISTOGRAM_ISI)
+        return (double)histogram_counts(histogram, line, series)[bin];
+    return histogram_rate(histogram, line, series, bin);
+}
+
+/* One event in a sliver of a bin is a vast rate, which must not set the scale. */
+static double tallest(const struct histogram *histogram, size_t line, size_t series)
+{
+    size_t bins = histogram->bins.count;
+    const double *seconds = histogram->seconds ? histogram->seconds + series * bins : NULL;
+    double usual = 0;
+    double height = 0;
+    for (size_t bin = 0; seconds && bin < bins; bin++)
+        usual = fmax(usual, seconds[bin]);
+    for (size_t bin = 0; bin < bins; bin++)
+        if (!seconds || seconds[bin] >= usual / 4)
+            height = fmax(height, height_of(histogram, line, series, bin));
+    return height;
+}
+
+static bool draw_bars(struct figure *figure, struct box box, const char *title,
+                      const struct histogram *histogram, size_t line, size_t series, double top,
+                      struct error *err)
+{
+    size_t bins = histogram->bins.count;
+    double *edges = calloc(2 * bins + 1, sizeof *edges);
+    if (!edges)
+        return FAIL_MEMORY(err);
+    double *heights = edges + bins + 1;
+    for (size_t bin = 0; bin <= bins; bin++)
+        edges[bin] = bins_edge(&histogram->bins, bin);
+    for (size_t bin = 0; bin < bins; bin++)
+        heights[bin] = height_of(histogram, line, series, bin);
+    struct axis y = {.high = top, .label = "Rate", .unit = "Hz", .widen = true};
+    if (histogram->kind == HISTOGRAM_ISI)
+        y = (struct axis){.high = top, .label = "Count", .widen = true, .whole = true};
+    struct panel panel = panel_open(figure, box, title, time_axis(histogram), y);
+    if (histogram->kind == HISTOGRAM_RATE)
+        panel_shade_gaps(&panel, &histogram->coverage, histogram->run->clock);
+    panel_bars(&panel, edges, heights, bins, COLOUR_BARS);
+    if (edges[0] < 0 && edges[bins] > 0)
+        panel_rule_x(&panel, 0, onset_pen);
+    if (histogram->kind == HISTOGRAM_PSTH && histogram->alignment.group_sizes[series] == 0)
+        panel_message(&panel, "No trials");
+    else if (tallest(histogram, line, series) == 0)
+        panel_message(&panel, histogram->kind == HISTOGRAM_ISI     ? "No intervals"
+                              : histogram->kind <= HISTOGRAM_CROSS ? "No pairs"
+                                                                   : "No events");
+    free(edges);
+    return true;
+}
+
+bool histogram_draw_panel(struct figure *figure, struct box box, const char *title,
+                          const struct histogram *histogram, size_t line, size_t series,
+                          struct error *err)
+{
+    return draw_bars(figure, box, title, histogram, line, series, tallest(histogram, line, series),
+                     err);
+}
+
+static size_t first_dot_of(const struct histogram *psth, size_t line)
+{
+    size_t low = 0;
+    for (size_t high = psth->dots.count; low < high;) {
+        size_t middle = low + (high - low) / 2;
+        if (psth->dots.at[middle].line < line)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
+static struct panel open_raster(struct figure *figure, struct box box, const char *title,
+                                const struct histogram *psth, size_t group)
+{
+    size_t rows = 0;
+    for (size_t i = 0; i < psth->raster_windows; i++)
+        rows += psth->alignment.windows.at[i].group == group;
+    struct title last = title_of("%zu", rows);
+    const char *names[] = {"1", last.at};
+    const double places[] = {1, (double)rows};
+    struct axis x = time_axis(psth);
+    x.hidden = true;
+    struct axis y = {.low = 0.5,
+                     .high = (double)GREATER(rows, 1U) + 0.5,
+                     .label = "Trial",
+                     .inverted = true,
+                     .names = names,
+                     .places = places,
+                     .name_count = LESSER(rows, 2U)};
+    return panel_open(figure, box, title, x, y);
+}
+
+static bool draw_raster(struct figure *figure, struct box box, const char *title,
+                        const struct histogram *psth, size_t line, size_t group, struct error *err)
+{
+    size_t first = first_dot_of(psth, line);
+    size_t room = first_dot_of(psth, line + 1) - first;
+    double *times = calloc(2 * room + 1, sizeof *times);
+    if (!times)
+        return FAIL_MEMORY(err);
+    double *rows = times + room;
+    size_t count = 0;
+    for (size_t i = first; i < first + room; i++) {
+        const struct window *window = &psth->alignment.windows.at[psth->dots.at[i].window];
+        times[count] = ticks_seconds(psth->dots.at[i].tick, psth->run->clock);
+        rows[count] = (double)window->place + 1;
+        count += window->group == group;
+    }
+    struct panel panel = open_raster(figure, box, title, psth, group);
+    if (panel.x.low < 0 && panel.x.high > 0)
+        panel_rule_x(&panel, 0, onset_pen);
+    panel_raster(&panel, times, rows, count, COLOUR_INK);
+    free(times);
+    return true;
+}
+
+static struct title title_of_cell(const struct histogram *histogram, size_t line, size_t series,
+                                  bool with_line)
+{
+    uint32_t number = histogram->lines.numbers.at[line];
+    const struct conditions *conditions = &histogram->alignment.conditions;
+    if (histogram->kind == HISTOGRAM_CROSS)
+        return title_of("Line %" PRIu32 " with %" PRIu32, number,
+                        histogram->with.numbers.at[series]);
+    if (conditions->key_count == 0)
+        return line_title(histogram->run, number);
+    struct title group;
+    conditions_describe(conditions, series, CONDITION_KEYS_LIMIT, group.at, sizeof group.at);
+    return with_line ? title_of("Line %" PRIu32 ", %s", number, group.at) : group;
+}
+
+/* The conditions of a line share one scale. */
+static bool draw_line(struct sheet *sheet, const struct histogram *histogram, size_t line,
+                      const struct places *series, struct error *err)
+{
+    double shared = 0;
+    for (size_t i = 0; histogram->kind == HISTOGRAM_PSTH && i < series->count; i++)
+        shared = fmax(shared, tallest(histogram, line, series->at[i]));
+    for (size_t i = 0; i < series->count; i++) {
+        size_t at = series->at[i];
+        struct title title = title_of_cell(histogram, line, at, sheet->cells > series->count);
+        struct box box = sheet_next(sheet);
+        bool raster = histogram->raster_windows > 0;
+        if (raster && !draw_raster(sheet->figure, box_rows(box, 0, RASTER_SHARE), title.at,
+                                   histogram, line, at, err))
+            return false;
+        if (!draw_bars(sheet->figure, box_rows(box, raster ? RASTER_SHARE : 0, 1),
+                       raster ? NULL : title.at, histogram, line, at,
+                       fmax(shared, tallest(histogram, line, at)), err))
+            return false;
+    }
+    return true;
+}
+
+static struct title caption_of(const struct histogram *histogram)
+{
+    const struct bins *bins = &histogram->bins;
+    const struct coverage *coverage = &histogram->coverage;
+    struct title caption = bins->log_edges ? title_of("%zu log bins", bins->count)
+                                           : title_of("Bins of %s", duration_text(bins->width).at);
+    if (histogram->order > 1)
+        caption = title_of("%s, intervals of order %d", caption.at, histogram->order);
+    if (histogram->kind == HISTOGRAM_PSTH)
+        caption = title_of("%s, %zu trial%s", caption.at, histogram->alignment.windows.count,
+                           text_plural((int64_t)histogram->alignment.windows.count));
+    return caption_with_stretch(caption.at, coverage, histogram->run);
+}
+
+/* A row for each line of a matrix, or for each value of the first of two conditions. */
+static size_t columns_for(const struct histogram *histogram, size_t lines, size_t series)
+{
+    const struct conditions *conditions = &histogram->alignment.conditions;
+    if (lines > 1 && series > 1 && (series <= 8 || histogram->kind == HISTOGRAM_CROSS))
+        return series;
+    size_t run = 1;
+    while (conditions->key_count > 1 && run < series &&
+           group_compare(&conditions->groups.at[0], &conditions->groups.at[run], 0) == 0)
+        run++;
+    if (run > 1 && run <= 8)
+        return run;
+    for (size_t columns = 6; series > 6 && columns >= 3; columns--)
+        if (series % columns == 0 && columns * columns <= 2 * series)
+            return columns;
+    return 0;
+}
+
+static bool draw_sheet(struct figure *figure, const struct histogram *histogram,
+                       struct places lines, const struct places *series, struct error *err)
+{
+    static const char *const titles[] = {"Interval histogram", "Autocorrelogram",
+                                         "Cross-correlogram", "Peri-stimulus time histogram",
+                                         "Rate"};
+    struct title title = title_of("%s", titles[histogram->kind]);
+    if (lines.count == 1 && histogram->alignment.conditions.key_count > 0)
+        title = title_of("%s \u00b7 %s", title.at,
+                         line_title(histogram->run, histogram->lines.numbers.at[lines.at[0]]).at);
+    struct title caption = caption_of(histogram);
+    struct sheet sheet = {.title = title.at,
+                          .run = histogram->run,
+                          .caption = caption.at,
+                          .remarks = &histogram->remarks,
+                          .cells = lines.count * series->count,
+                          .columns = columns_for(histogram, lines.count, series->count)};
+    if (histogram->raster_windows > 0)
+        sheet.height = sheet.cells == 1 ? 290 : sheet.cells <= 4 ? 230 : 150;
+    if (histogram->kind == HISTOGRAM_PSTH && sheet.cells > 9)
+        sheet.width = 140;
+    bool ok = sheet_begin(&sheet, figure, err);
+    for (size_t i = 0; ok && i < lines.count; i++)
+        ok = draw_line(&sheet, histogram, lines.at[i], series, err);
+    if (ok && sheet.cells == 0)
+        sheet_message(&sheet, lines.count ? "No trials" : "No lines");
+    return ok;
+}
+
+bool histogram_draw(struct figure *figure, const struct histogram *histogram, struct error *err)
+{
+    struct places lines = {0};
+    struct places series = {0};
+    bool ok = chosen_lines_to_show(&histogram->lines, histogram->run, &lines, err) &&
+              (histogram->kind == HISTOGRAM_CROSS
+                   ? chosen_lines_to_show(&histogram->with, histogram->run, &series, err)
+                   : places_up_to(histogram->series, &series, err)) &&
+              sheet_check(figure, lines.count * series.count, err);
+    bool apart = figure_format(figure) == FIGURE_PDF && lines.count > 0 && series.count > 1 &&
+                 (histogram->kind == HISTOGRAM_PSTH || series.count > 16);
+    for (size_t i = 0; ok && apart && i < lines.count; i++)
+        ok = draw_sheet(figure, histogram, (struct places){lines.at + i, 1, 0}, &series, err);
+    ok = ok && (apart || draw_sheet(figure, histogram, lines, &series, err));
+    free(lines.at);
+    free(series.at);
+    return ok;
+}

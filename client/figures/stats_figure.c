@@ -1,0 +1,82 @@
+/* Each summary figure as a bar for each line. */
+#include "client/figures/spike_figures.h"
+
+enum {
+    MEASURES = 6
+};
+
+struct measure {
+    const char *label, *unit;
+};
+
+static double value_of(const struct line_stats *line, size_t measure)
+{
+    const double values[MEASURES] = {
+        line->rate_hz, line->peak_rate_hz, line->mean_interval_s,
+        line->cv,      line->fano,         (double)line->short_intervals};
+    return values[measure];
+}
+
+static void draw_measure(struct sheet *sheet, const struct stats *stats, const struct places *lines,
+                         const char *const *names, size_t measure)
+{
+    static const struct measure measures[MEASURES] = {
+        {"Mean rate", "Hz"},       {"Peak rate", "Hz"},   {"Mean interval", "s"},
+        {"CV of intervals", NULL}, {"Fano factor", NULL}, {"Short intervals", NULL}};
+    struct axis x = {.low = -0.6,
+                     .high = (double)lines->count - 0.4,
+                     .label = "Line",
+                     .names = names,
+                     .name_count = lines->count};
+    struct axis y = {.label = measures[measure].label,
+                     .unit = measures[measure].unit,
+                     .widen = true,
+                     .whole = measure == MEASURES - 1};
+    for (size_t i = 0; i < lines->count; i++)
+        axis_hold(&y, value_of(&stats->of[lines->at[i]], measure));
+    struct panel panel = panel_open(sheet->figure, sheet_next(sheet), "", x, y);
+    for (size_t i = 0; i < lines->count; i++) {
+        double value = value_of(&stats->of[lines->at[i]], measure);
+        if (value > 0)
+            panel_rectangle(&panel, (double)i - 0.38, 0, (double)i + 0.38, value, COLOUR_BARS);
+    }
+}
+
+static bool draw_measures(struct figure *figure, const struct stats *stats,
+                          const struct places *lines, const char *const *names, struct error *err)
+{
+    struct title caption =
+        title_of("Fano factor in windows of %s; short intervals are under %s",
+                 duration_text(stats->window).at, duration_text(stats->refractory).at);
+    caption = caption_with_stretch(caption.at, &stats->coverage, stats->run);
+    struct sheet sheet = {.title = "Spike train statistics",
+                          .run = stats->run,
+                          .caption = caption.at,
+                          .remarks = &stats->remarks,
+                          .cells = MEASURES,
+                          .columns = lines->count > 12 ? 2 : 3,
+                          .width = lines->count > 12 ? 280 : 170};
+    if (!sheet_begin(&sheet, figure, err))
+        return false;
+    for (size_t measure = 0; measure < MEASURES; measure++)
+        draw_measure(&sheet, stats, lines, names, measure);
+    return true;
+}
+
+bool stats_draw(struct figure *figure, const struct stats *stats, struct error *err)
+{
+    struct places lines = {0};
+    struct short_text *texts = calloc(stats->lines.numbers.count + 1, sizeof *texts);
+    const char **names = calloc(stats->lines.numbers.count + 1, sizeof *names);
+    bool ok = ((texts && names) || FAIL_MEMORY(err)) &&
+              chosen_lines_to_show(&stats->lines, stats->run, &lines, err);
+    for (size_t i = 0; ok && i < lines.count; i++) {
+        texts[i] = fraction_text(stats->lines.numbers.at[lines.at[i]], 1, 0, true);
+        names[i] = texts[i].at;
+    }
+    ok = ok && draw_measures(figure, stats, &lines, names, err);
+    free(lines.at);
+    free(names);
+    free(texts);
+    return ok;
+}
