@@ -126,13 +126,12 @@ static bool take_record(struct serial_host *host)
     return true;
 }
 
-/* Returns whether the run goes on. */
-static bool judge_record(struct serial_host *host)
+static void end_if_done(struct serial_host *host)
 {
     bool enough =
         host->tick >= host->end || (host->events_wanted && host->events >= host->events_wanted);
     if (!enough && host->words != host->words_wanted)
-        return true;
+        return;
     if (!enough) {
         host->failed = true;
         error_set(&host->fault,
@@ -141,12 +140,20 @@ static bool judge_record(struct serial_host *host)
                   host->words, host->events);
     }
     finish(host, host->tick + 1, "");
-    return false;
+}
+
+static void close_record(struct serial_host *host, int64_t now_ns)
+{
+    if (host->bytes != RECORD_1980_BYTES && host->bytes != bytes_wanted(host))
+        reject_record(host, now_ns);
+    else if (take_record(host))
+        end_if_done(host);
+    else
+        fail(host, now_ns, "a record could not be kept");
 }
 
 int serial_host_answer(struct serial_host *host, int64_t now_ns)
 {
-    static const char unsent[] = "the timer fell silent, and may hold an unfilled record";
     if (host->phase == SERIAL_OVER ||
         (host->bytes <= RECORD_1980_BYTES && now_ns < serial_host_due(host)))
         return SERIAL_NO_WORD;
@@ -157,14 +164,10 @@ int serial_host_answer(struct serial_host *host, int64_t now_ns)
         return WORD_STOP;
     }
 
-    if (host->bytes == 0)
-        finish(host, host->end, unsent);
-    else if (host->bytes != RECORD_1980_BYTES && host->bytes != bytes_wanted(host))
-        reject_record(host, now_ns);
-    else if (!take_record(host))
-        fail(host, now_ns, "a record could not be kept");
-    else if (judge_record(host) && lingering)
-        finish(host, host->end, unsent);
+    if (host->bytes > 0)
+        close_record(host, now_ns);
+    if (host->phase == SERIAL_LINGERING)
+        finish(host, host->end, "the timer fell silent, and may hold an unfilled record");
     return lingering ? SERIAL_NO_WORD : host->phase == SERIAL_OVER ? WORD_STOP : WORD_GO_ON;
 }
 

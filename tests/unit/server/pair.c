@@ -145,10 +145,10 @@ static void edges_and_samples_share_one_clock_run_after_run(void **state)
     assert_string_equal(pair->info.name, "uet + fake");
     for (int run = 0; run < 2; run++, start()) {
         MUST(read_until(50000));
+        assert_true(news.prompt.count >= all.edges.count);
         pair->ops->stop(pair);
         MUST(read_until(TICK_MAX));
         assert_whole();
-        assert_true(news.prompt.count >= all.edges.count);
         news.prompt.count = 0;
     }
 }
