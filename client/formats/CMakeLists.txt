@@ -1,0 +1,2 @@
+find_library(CSV_LIBRARY csv REQUIRED)
+couplet_library(couplet_formats FOLDERS text USES couplet_archive couplet_run ${CSV_LIBRARY} m)

@@ -1,0 +1,43 @@
+/* The formats of files. Each is defined in a file of its own, and has a row in format.c. */
+#ifndef CLIENT_FORMATS_FORMAT_H
+#define CLIENT_FORMATS_FORMAT_H
+
+#include "common/error.h"
+
+struct intake;
+struct export;
+
+/* The parts of a run. */
+enum part {
+    PART_EVENTS = 1 << 0,
+    PART_SAMPLES = 1 << 1,
+    PART_TRIALS = 1 << 2,
+    PART_GAPS = 1 << 3,
+    PART_LABELS = 1 << 4,
+    PART_NOTES = 1 << 5,
+    PART_NAMES = 1 << 6 /* of lines */
+};
+
+struct file_format {
+    const char *name;
+    const char *extensions; /* in lower case, each with a dot before it and a space after it */
+    const char *signature;  /* what its files begin with, or NULL */
+    unsigned holds;         /* the parts that an export keeps */
+    /* Adds what the file holds. The caller puts the path before an error. May be NULL. */
+    bool (*read)(struct intake *intake, const char *path, struct error *err);
+    /* Creates the file or folder. The caller removes it after a failure. May be NULL. */
+    bool (*write)(struct export *export, const char *path, struct error *err);
+};
+
+extern const struct file_format csv_format, nwb_format, phy_format, npy_format, wav_format,
+    edf_format, bdf_format, raw_1980_format;
+
+/* The format with that name that can be written, or read. Fails as wrong usage. */
+MUST_CHECK bool format_named(const char *name, bool to_write, const struct file_format **format,
+                             struct error *err);
+/* NULL if the name does not tell. */
+const struct file_format *format_by_extension(const char *path);
+/* Of a file that exists: by its first bytes, else by its name, else text. */
+const struct file_format *format_of_file(const char *path);
+
+#endif

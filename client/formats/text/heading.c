@@ -1,0 +1,181 @@
+#include "client/formats/text/heading.h"
+
+#include "common/text.h"
+
+#include <ctype.h>
+#include <stdio.h>
+#include <string.h>
+
+enum {
+    WORD_SIZE = 24,
+    WORDS_LIMIT = 16
+};
+
+struct words {
+    char at[WORDS_LIMIT][WORD_SIZE];
+    bool bracketed[WORDS_LIMIT];
+    size_t count;
+};
+
+static const char *const unit_words[TIME_UNITS] = {
+    [UNIT_S] = " s sec secs second seconds sek sekunden secondes segundos ",
+    [UNIT_MS] = " ms msec msecs millis millisec millisecond milliseconds ",
+    [UNIT_US] = " us usec usecs micros microsec microsecond microseconds ",
+    [UNIT_SAMPLES] = " sample samples samp ",
+    [UNIT_NS] = " ns nsec nanosecond nanoseconds ",
+    [UNIT_MIN] = " min mins minute minutes "};
+
+/* In order of precedence. With `alone`, the name may hold no other words but fillers. */
+static const struct {
+    enum role role;
+    bool alone;
+    const char *words;
+} role_words[] = {
+    {ROLE_ONSET, false, " onset onsets start starts begin starttime tstart "},
+    {ROLE_OFFSET, false, " offset offsets stop stops end ends stoptime endtime tstop tend "},
+    {ROLE_DURATION, true, " duration dur length "},
+    {ROLE_TIME, false,
+     " time times timestamp timestamps spiketime spiketimes zeit temps tiempo tempo tijd "},
+    {ROLE_TIME, true, " t ts "},
+    {ROLE_ONSET, true, " on from "},
+    {ROLE_OFFSET, true, " off to "},
+    {ROLE_UNIT, true,
+     " unit units unitid cluster clusters clusterid clu neuron neurons neuronid cell cells cellid"
+     " line lines template sender senders "},
+    {ROLE_CHANNEL, true, " channel channels chan ch electrode tetrode shank probe "},
+    {ROLE_MARKER, true,
+     " marker markers mark trigger triggers trig stim sti stimulus event events code status "},
+    {ROLE_NAME, true, " name label "},
+    {ROLE_TRIAL, true, " trial trials sweep "},
+    {ROLE_INDEX, true, " index idx row unnamed no nr number n "},
+    {ROLE_ID, true, " id "},
+    {ROLE_REMARK, false,
+     " note notes comment comments remark remarks description amplitude amplitudes amp depth"
+     " width quality date "}};
+
+static const char fillers[] = " id ids no nr number num index idx spike spikes of in the name ";
+
+static bool among(const char *word, const char *list)
+{
+    char padded[WORD_SIZE + 2];
+    snprintf(padded, sizeof padded, " %s ", word);
+    return strstr(list, padded) != NULL;
+}
+
+static bool is_number(const char *word)
+{
+    return isdigit((unsigned char)*word);
+}
+
+/* Words are in lower case, and end at punctuation, at digits and at the humps of camelCase. */
+static void split_words(const char *name, struct words *words)
+{
+    size_t length = 0;
+    int before = 0;
+    bool bracketed = false;
+    words->count = 0;
+    while (*name) {
+        uint32_t c = '?';
+        size_t size = text_decode(name, &c);
+        name += GREATER(size, 1);
+        int plain = c == 0xB5 || c == 0x3BC || c == 0x39C ? 'u' : c > 0x7F ? 'x' : (int)c;
+        plain = c == 0xA0 ? ' ' : plain;
+        bracketed = plain == '(' || plain == '[' || (bracketed && plain != ')' && plain != ']');
+        if (!isalnum(plain) || !isdigit(plain) != !isdigit(before) ||
+            (isupper(plain) && islower(before) && length > 1))
+            length = 0;
+        before = c > 0x7F && isalpha(plain) ? 'X' : plain;
+        if (!isalnum(plain) || length == WORD_SIZE - 1)
+            continue;
+        if (length == 0 && words->count < WORDS_LIMIT)
+            words->count++;
+        words->bracketed[words->count - 1] = bracketed;
+        words->at[words->count - 1][length++] = (char)tolower(plain);
+        words->at[words->count - 1][length] = '\0';
+    }
+}
+
+static enum time_unit unit_of_word(const char *word)
+{
+    for (enum time_unit unit = UNIT_S; unit < TIME_UNITS; unit++)
+        if (among(word, unit_words[unit]))
+            return unit;
+    return UNIT_UNKNOWN;
+}
+
+enum time_unit time_unit_named(const char *text)
+{
+    struct words words;
+    split_words(text, &words);
+    return words.count == 1 && !strpbrk(text, ",;/_-") ? unit_of_word(words.at[0]) : UNIT_UNKNOWN;
+}
+
+/* Takes the unit out of the words. It is in brackets, or after "in", or last but for fillers. */
+static void take_unit(struct words *words, struct heading *heading)
+{
+    bool last = true;
+    for (size_t i = words->count; i-- > 0;) {
+        enum time_unit unit = unit_of_word(words->at[i]);
+        bool after_in = i > 0 && strcmp(words->at[i - 1], "in") == 0;
+        if (unit && (last || after_in || words->bracketed[i])) {
+            heading->scaled = i > 0 && is_number(words->at[i - 1]) &&
+                              (words->bracketed[i - 1] || strcmp(words->at[i - 1], "10") == 0 ||
+                               strcmp(words->at[i - 1], "100") == 0);
+            heading->unit = heading->scaled ? UNIT_UNKNOWN : unit;
+            strcpy(words->at[i], "in"); // NOLINT(clang-analyzer-security.insecureAPI.strcpy)
+            return;
+        }
+        last = last && among(words->at[i], fillers);
+    }
+}
+
+static bool has_role(const struct words *words, size_t row)
+{
+    bool found = false;
+    for (size_t i = 0; i < words->count; i++) {
+        const char *word = words->at[i];
+        enum role role = role_words[row].role;
+        if (among(word, role_words[row].words))
+            found = true;
+        else if (role_words[row].alone && !among(word, fillers) &&
+                 !(is_number(word) && (role == ROLE_MARKER || role == ROLE_INDEX)))
+            return false;
+    }
+    return found;
+}
+
+struct heading heading_read(const char *name)
+{
+    struct words words;
+    struct heading heading = {0};
+    split_words(name, &words);
+    take_unit(&words, &heading);
+    bool bare = heading.unit != UNIT_UNKNOWN;
+    for (size_t i = 0; i < words.count; i++)
+        bare = bare && among(words.at[i], fillers);
+    heading.role = bare ? ROLE_COUNT : ROLE_NONE;
+    for (size_t row = 0; !heading.role && row < COUNT_OF(role_words); row++)
+        if (has_role(&words, row))
+            heading.role = role_words[row].role;
+    return heading;
+}
+
+const char *heading_cut_unit(char *name)
+{
+    static const char units[] = " V mV uV \u00b5V \u03bcV nV mA uA \u00b5A nA pA ";
+    size_t length = strlen(name);
+    char *mark = NULL;
+    if (length > 0 && strchr(")]", name[length - 1]))
+        mark = strrchr(name, name[length - 1] == ')' ? '(' : '[');
+    if (mark && mark > name && mark + 2 < name + length) {
+        name[length - 1] = '\0';
+    } else {
+        mark = strrchr(name, '_');
+        if (!mark || mark == name || !among(mark + 1, units))
+            return NULL;
+    }
+    *mark = '\0';
+    for (char *end = mark; end > name && end[-1] == ' ';)
+        *--end = '\0';
+    return mark + 1;
+}

@@ -1,0 +1,266 @@
+#include "client/formats/text/sheet.h"
+
+#include "client/formats/text/decode.h"
+#include "common/text.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+#include <string.h>
+#include <strings.h>
+#include <unistd.h>
+
+static bool name_columns(struct sheet *sheet, struct error *err)
+{
+    const struct layout *layout = &sheet->layout;
+    size_t count = layout->header.count > 0 ? layout->header.count + layout->row_names
+                                            : layout->first.count;
+    for (size_t i = 0; i < count; i++) {
+        struct column column = {.name = "", .unit_text = ""};
+        size_t place = i - layout->row_names;
+        if (place < layout->header.count)
+            column.name = cell_text(layout->header.cells[place]);
+        if (place < layout->units.count)
+            column.unit_text = layout->units.cells[place].text;
+        column.heading = heading_read(column.name);
+        if (!column.heading.unit)
+            column.heading.unit = time_unit_named(column.unit_text);
+        if (!ARRAY_PUSH(&sheet->columns, column))
+            return FAIL_MEMORY(err);
+    }
+    return true;
+}
+
+/* Text with no number at all is no table, unless it is a header that waits for its rows. */
+static bool check_found(struct sheet *sheet, struct error *err)
+{
+    if (sheet->layout.has_data || sheet->layout.header.count > 0)
+        return true;
+    rows_start(&sheet->rows, FIRST_ROW, NO_SEPARATOR);
+    char last[48] = "";
+    int64_t number = 0;
+    for (int kept = 0; kept < 2;) {
+        if (!rows_next(&sheet->rows, err))
+            return false;
+        if (sheet->rows.ended)
+            break;
+        if (sheet->rows.cells.count == 0 || sheet->rows.comment)
+            continue;
+        text_copy(last, sizeof last, sheet->rows.cells.at[0].text);
+        number = sheet->rows.place.number;
+        kept++;
+    }
+    return number == 0 || FAIL(err,
+                               "row %" PRId64 ": '%s' holds no number, nor do the rows near it; "
+                               "times are plain numbers, such as 1.25",
+                               number, last);
+}
+
+bool sheet_open(struct intake *intake, const char *path, struct sheet **sheet, struct error *err)
+{
+    struct dialect dialect = intake->options->dialect;
+    struct sheet *made = calloc(1, sizeof *made);
+    *sheet = NULL;
+    if (!made)
+        return FAIL_MEMORY(err);
+    made->intake = intake;
+    made->path = path;
+    bool guessed;
+    if (!decode_open(path, dialect.encoding, &made->rows.fd, &guessed, err) ||
+        !layout_find(&made->rows, dialect, &made->layout, err) || !check_found(made, err) ||
+        !name_columns(made, err) || !sheet_survey(made, err)) {
+        sheet_close(made);
+        return false;
+    }
+    if (guessed)
+        notices_add(intake->notices,
+                    "%s is not UTF-8, and was read as Windows-1252; if names look wrong, "
+                    "give --encoding",
+                    path);
+    if (made->layout.skipped)
+        notices_add(intake->notices, "%s: row %" PRId64 " was taken for a title, and not for data",
+                    path, made->layout.skipped);
+    if (made->layout.numeric_header)
+        notices_add(intake->notices, "%s: the numbers in row %" PRId64 " were taken for a header",
+                    path, made->layout.header.place.number);
+    sheet_rewind(made);
+    *sheet = made;
+    return true;
+}
+
+void sheet_rewind(struct sheet *sheet)
+{
+    rows_start(&sheet->rows, sheet->layout.first.place, sheet->layout.separator);
+    sheet->comments = 0;
+}
+
+static bool repeats_header(const struct sheet *sheet)
+{
+    const struct kept_row *header = &sheet->layout.header;
+    if (sheet->rows.cells.count != header->count || sheet->layout.numeric_header)
+        return false;
+    for (size_t i = 0; i < header->count; i++)
+        if (sheet->rows.cells.at[i].text[0] != header->cells[i].text[0] ||
+            strcmp(sheet->rows.cells.at[i].text, header->cells[i].text) != 0)
+            return false;
+    return true;
+}
+
+bool sheet_next(struct sheet *sheet, struct error *err)
+{
+    struct rows *rows = &sheet->rows;
+    do {
+        if (!rows_next(rows, err))
+            return false;
+        sheet->comments += rows->comment && rows->cells.count > 0;
+    } while (!rows->ended && (rows->comment || rows->cells.count == 0 || repeats_header(sheet)));
+    return true;
+}
+
+void sheet_close(struct sheet *sheet)
+{
+    if (!sheet)
+        return;
+    if (sheet->rows.fd >= 0)
+        close(sheet->rows.fd);
+    rows_free(&sheet->rows);
+    arena_free(&sheet->layout.arena);
+    free(sheet->columns.at);
+    free(sheet);
+}
+
+size_t sheet_column(const struct sheet *sheet, enum role role)
+{
+    for (size_t i = 0; i < sheet->columns.count; i++)
+        if (sheet->columns.at[i].heading.role == role)
+            return i;
+    return NO_COLUMN;
+}
+
+bool sheet_choose(const struct sheet *sheet, const char *option, const char *text, size_t *column,
+                  struct error *err)
+{
+    for (*column = 0; *column < sheet->columns.count; ++*column)
+        if (strcasecmp(sheet->columns.at[*column].name, text) == 0)
+            return true;
+    int64_t number = 0;
+    bool numbered = text_to_int(text, &number) && number >= 1 &&
+                    number <= (int64_t)sheet->columns.count;
+    *column = numbered ? (size_t)number - 1 : NO_COLUMN;
+    return numbered || strcmp(text, "none") == 0 ||
+           FAIL(err, "it has no column '%.40s'; give --%s a name from its header, or 1 to %zu", text,
+                option, sheet->columns.count);
+}
+
+struct short_text sheet_column_text(const struct sheet *sheet, size_t column)
+{
+    struct short_text text;
+    char name[48] = "";
+    if (column < sheet->columns.count)
+        text_copy(name, sizeof name, sheet->columns.at[column].name);
+    if (*name)
+        snprintf(text.at, sizeof text.at, "column '%s'", name);
+    else
+        snprintf(text.at, sizeof text.at, "column %zu", column + 1);
+    return text;
+}
+
+bool sheet_is_index(const struct sheet *sheet, size_t column)
+{
+    const struct column *it = &sheet->columns.at[column];
+    bool unnamed = column == 0 && !*it->name && sheet->layout.header.count > 0;
+    bool counts = it->numbers == sheet->surveyed && it->steps_of_one + 1 >= it->numbers;
+    return sheet->columns.count > 1 &&
+           ((unnamed && it->fractions == 0) || (it->heading.role == ROLE_INDEX && counts));
+}
+
+enum time_unit sheet_unit(const struct sheet *sheet, size_t column)
+{
+    if (column < sheet->columns.count && sheet->columns.at[column].heading.unit)
+        return sheet->columns.at[column].heading.unit;
+    /* A title is weaker evidence than the user's word. */
+    return sheet->intake->options->unit ? UNIT_UNKNOWN : sheet->layout.title_unit;
+}
+
+bool sheet_fail_row(const struct sheet *sheet, struct error *err)
+{
+    return FAIL_WITHIN(err, "row %" PRId64, sheet->rows.place.number);
+}
+
+bool sheet_fail_cell(const struct sheet *sheet, size_t column, const char *what, struct error *err)
+{
+    struct cell cell = rows_cell(&sheet->rows, column);
+    struct short_text where = sheet_column_text(sheet, column);
+    char shown[44];
+    text_copy(shown, sizeof shown, cell.text);
+    if (cell.length == 0)
+        error_set(err, "%s is empty; give it %s, or delete the row", where.at, what);
+    else if (cell_evidence(cell))
+        error_set(err,
+                  "'%s' in %s is not %s with '%c' as the decimal mark; write all numbers alike, "
+                  "or give --decimal",
+                  shown, where.at, what, sheet->notation.mark);
+    else
+        error_set(err, "'%s' in %s is not %s; mend it, or put # before the row", shown, where.at,
+                  what);
+    return sheet_fail_row(sheet, err);
+}
+
+/* Fills in what the last digit is worth, or a numerator of -1 if that does not fit. */
+static bool learn_worth(struct sheet *sheet, enum time_unit unit, int decimals, struct error *err)
+{
+    struct rate per_unit;
+    if (!intake_ticks_per(sheet->intake, unit, &per_unit, err))
+        return false;
+    wide_t den = per_unit.den;
+    for (int i = 0; i < decimals; i++)
+        den *= 10;
+    struct duration worth;
+    if (!duration_make(per_unit.num, den, &worth))
+        worth = (struct duration){-1, 1};
+    sheet->worth[unit][decimals] = (struct rate){worth.num, worth.den};
+    return true;
+}
+
+bool sheet_time(struct sheet *sheet, size_t column, enum time_unit unit, tick_t *tick,
+                struct error *err)
+{
+    struct cell cell = rows_cell(&sheet->rows, column);
+    struct decimal number;
+    enum time_unit own;
+    if (!cell_number(cell, sheet->notation, &number, &own))
+        return sheet_fail_cell(sheet, column, "a time", err);
+    unit = own ? own : unit;
+    bool usual = number.exponent <= 0 && number.exponent > -(int)COUNT_OF(sheet->worth[0]);
+    int decimals = usual ? -number.exponent : 0;
+    const struct rate *worth = &sheet->worth[unit][decimals];
+    if (worth->den == 0 && !learn_worth(sheet, unit, decimals, err))
+        return false;
+    uint64_t product;
+    if (usual && worth->num > 0 && !number.negative &&
+        !__builtin_mul_overflow(number.digits, (uint64_t)worth->num, &product)) {
+        uint64_t den = (uint64_t)worth->den;
+        uint64_t ticks = den == 1 ? product : product / den + (product % den >= den - den / 2);
+        *tick = (tick_t)ticks;
+        if (ticks < TICK_MAX)
+            return true;
+    }
+    if (sheet->worth[unit][0].den == 0 && !learn_worth(sheet, unit, 0, err))
+        return false;
+    if (decimal_ticks(number, sheet->worth[unit][0], tick))
+        return true;
+    error_set(err, "the time %.40s is out of range for a clock of %s; check its unit", cell.text,
+              rate_text(sheet->intake->run.clock).at);
+    return sheet_fail_row(sheet, err);
+}
+
+const char *sheet_value(const struct sheet *sheet, size_t column, struct short_text *room)
+{
+    struct cell cell = rows_cell(&sheet->rows, column);
+    struct decimal number;
+    if (cell.length == 0)
+        return NULL;
+    if (!strpbrk(cell.text, ".,") || !cell_number(cell, sheet->notation, &number, NULL))
+        return cell_text(cell);
+    *room = decimal_text(number);
+    return room->at;
+}
