@@ -167,7 +167,9 @@ bool conditions_make(const struct run *run, const char *by, struct conditions *c
     conditions->group_of_trial = calloc(run->trials.count + 1, sizeof(size_t));
     if (!conditions->group_of_trial)
         return FAIL_MEMORY(err);
-    return by ? sort_trials(run, conditions, err) : add_group(conditions, (struct group){0}, err);
+    if (conditions->key_count == 0)
+        return add_group(conditions, (struct group){0}, err);
+    return sort_trials(run, conditions, err);
 }
 
 void conditions_free(struct conditions *conditions)

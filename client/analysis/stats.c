@@ -29,6 +29,7 @@ struct pass {
     struct stats *stats;
     struct sums *sums;
     tick_t refractory;
+    tick_t first_event; /* TICK_NONE until there is one */
     struct cursor peak, fano;
     int64_t first_window, end_window;
     bool window_counts; /* the one that the events have reached */
@@ -80,6 +81,8 @@ static bool take_piece(void *context, const struct piece *piece, struct error *e
     struct stats *stats = pass->stats;
     tick_t start = piece_start(piece, &stats->coverage);
     (void)err;
+    if (pass->first_event == TICK_NONE)
+        pass->first_event = piece->events.ticks[0];
     for (size_t i = 0; i < piece->events.count; i++) {
         size_t place = stats->lines.places[piece->events.lines[i]];
         if (place == stats->lines.numbers.count)
@@ -152,6 +155,20 @@ static void conclude(const struct stats *stats, const struct sums *sums, struct 
                      (double)stats->windows / (double)sums->windowed;
 }
 
+/* Times from another system's clock often begin long after 0, which dilutes every rate. */
+static void remark_on_a_late_start(struct stats *stats, tick_t first_event)
+{
+    struct span span = stats->coverage.span;
+    int64_t events = 0;
+    for (size_t i = 0; i < stats->lines.numbers.count; i++)
+        events += stats->of[i].count;
+    if (events >= 100 && first_event - span.from > (span.to - span.from) / 5)
+        remarks_add(&stats->remarks,
+                    "the rates include the silence before the first event, at %s s; "
+                    "--begin leaves it out",
+                    ticks_text(first_event, stats->run->clock).at);
+}
+
 static bool measure(const struct spikes *spikes, struct duration origin, struct pass *pass,
                     struct error *err)
 {
@@ -163,6 +180,7 @@ static bool measure(const struct spikes *spikes, struct duration origin, struct 
         return false;
     pass->peak.end = pass->fano.end = -TICK_MAX;
     pass->refractory = duration_ticks(stats->refractory, clock, ROUND_UP);
+    pass->first_event = TICK_NONE;
     choose_windows(pass);
     for (size_t i = 0; i < stats->lines.numbers.count; i++)
         pass->sums[i].last = TICK_NONE;
@@ -170,6 +188,7 @@ static bool measure(const struct spikes *spikes, struct duration origin, struct 
         return false;
     for (size_t i = 0; i < stats->lines.numbers.count; i++)
         conclude(stats, &pass->sums[i], &stats->of[i]);
+    remark_on_a_late_start(stats, pass->first_event);
     return true;
 }
 

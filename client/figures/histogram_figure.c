@@ -44,6 +44,13 @@ static double tallest(const struct histogram *histogram, size_t line, size_t ser
     return height;
 }
 
+static const char *absence_of(const struct histogram *histogram, size_t line)
+{
+    if (histogram->totals[line] > 0)
+        return "None in this range";
+    return histogram->kind == HISTOGRAM_ISI ? "No intervals" : "No events";
+}
+
 static bool draw_bars(struct figure *figure, struct box box, const char *title,
                       const struct histogram *histogram, size_t line, size_t series, double top,
                       struct error *err)
@@ -64,14 +71,12 @@ static bool draw_bars(struct figure *figure, struct box box, const char *title,
     if (histogram->kind == HISTOGRAM_RATE)
         panel_shade_gaps(&panel, &histogram->coverage, histogram->run->clock);
     panel_bars(&panel, edges, heights, bins, COLOUR_BARS);
-    if (edges[0] < 0 && edges[bins] > 0)
+    if (histogram->kind == HISTOGRAM_PSTH && edges[0] < 0 && edges[bins] > 0)
         panel_rule_x(&panel, 0, onset_pen);
     if (histogram->kind == HISTOGRAM_PSTH && histogram->alignment.group_sizes[series] == 0)
         panel_message(&panel, "No trials");
     else if (tallest(histogram, line, series) == 0)
-        panel_message(&panel, histogram->kind == HISTOGRAM_ISI     ? "No intervals"
-                              : histogram->kind <= HISTOGRAM_CROSS ? "No pairs"
-                                                                   : "No events");
+        panel_message(&panel, absence_of(histogram, line));
     free(edges);
     return true;
 }
@@ -185,7 +190,7 @@ static struct title caption_of(const struct histogram *histogram)
     const struct bins *bins = &histogram->bins;
     const struct coverage *coverage = &histogram->coverage;
     struct title caption = bins->log_edges ? title_of("%zu log bins", bins->count)
-                                           : title_of("Bins of %s", duration_text(bins->width).at);
+                                           : title_of("Bins of %s", duration_title(bins->width).at);
     if (histogram->order > 1)
         caption = title_of("%s, intervals of order %d", caption.at, histogram->order);
     if (histogram->kind == HISTOGRAM_PSTH)

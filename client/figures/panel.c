@@ -38,18 +38,18 @@ static void draw_x_axis(const struct panel *panel, const struct axis_ticks *tick
         lettering.room = fmax(area.width / (double)GREATER(ticks->count, 1U) - 3, 40);
     figure_line(figure, area.x - AXIS_WIDTH / 2, y, area.x + area.width + AXIS_WIDTH / 2, y,
                 AXIS_WIDTH, COLOUR_INK);
+    double widest = 0;
+    for (size_t i = 0; i < ticks->count; i++)
+        widest = fmax(widest, figure_measure(figure, lettering, ticks->at[i].text.at).width);
     double last = -INFINITY;
-    double last_width = 0;
     for (size_t i = 0; i < ticks->count; i++) {
         const char *text = ticks->at[i].text.at;
         double x = panel_x(panel, ticks->at[i].value);
         figure_line(figure, x, y, x, y + (*text ? 3 : 1.6), AXIS_WIDTH, COLOUR_INK);
-        double width = figure_measure(figure, lettering, text).width;
-        if (!*text || fabs(x - last) < (width + last_width) / 2 + 2.5)
+        if (!*text || fabs(x - last) < widest + 2)
             continue;
         figure_text(figure, x, y + 4, lettering, text);
         last = x;
-        last_width = width;
     }
     figure_text(figure, area.x + area.width / 2, y + 14,
                 (struct lettering){.across = 0.5, .room = area.width + 2 * RIGHT_MARGIN},

@@ -70,10 +70,10 @@ static struct title summary_of(const struct stats *stats)
     text = title_of("%s, peak rate %.0f Hz", text.at, line->peak_rate_hz);
     add_figure(&text, "mean interval", line->mean_interval_s * 1000, " ms");
     add_figure(&text, "CV", line->cv, "");
-    add_figure(&text, title_of("Fano factor (%s)", duration_text(stats->window).at).at, line->fano,
+    add_figure(&text, title_of("Fano factor (%s)", duration_title(stats->window).at).at, line->fano,
                "");
     text = title_of("%s, %" PRId64 " interval%s under %s", text.at, line->short_intervals,
-                    text_plural(line->short_intervals), duration_text(stats->refractory).at);
+                    text_plural(line->short_intervals), duration_title(stats->refractory).at);
     return caption_with_stretch(text.at, &stats->coverage, stats->run);
 }
 

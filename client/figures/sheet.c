@@ -43,6 +43,14 @@ struct title line_title(const struct run *run, uint32_t number)
     return title_of("Line %" PRIu32 "%s%s", number, name ? ": " : "", name ? name : "");
 }
 
+struct title duration_title(struct duration time)
+{
+    struct short_text text = duration_text(time);
+    int digits = (int)strspn(text.at, "-0123456789./");
+    const char *unit = text.at + digits;
+    return title_of("%.*s %s", digits, text.at, strcmp(unit, "us") == 0 ? "\u00b5s" : unit);
+}
+
 struct title caption_with_stretch(const char *caption, const struct coverage *coverage,
                                   const struct run *run)
 {
@@ -100,12 +108,13 @@ static double make_heading(const struct sheet *sheet, double width, struct headi
     return TITLE_HEIGHT + (heading->rows[0] + heading->rows[1]) * ROW_HEIGHT + 6;
 }
 
-static void begin_page(const struct sheet *sheet)
+void sheet_turn_page(struct sheet *sheet)
 {
     struct figure *figure = sheet->figure;
     struct box body = sheet->body;
     struct heading heading;
     double y = body.y - make_heading(sheet, body.width, &heading);
+    sheet->next = 0;
     if (figure_is_paper(figure))
         figure_page(figure, PAPER_WIDTH, PAPER_HEIGHT);
     else
@@ -161,7 +170,6 @@ bool sheet_begin(struct sheet *sheet, struct figure *figure, struct error *err)
     double tallest;
     struct heading heading;
     sheet->figure = figure;
-    sheet->next = 0;
     choose_cells(sheet, &tallest);
     double heading_height = make_heading(sheet, sheet->body.width, &heading);
     double room = tallest - heading_height;
@@ -171,20 +179,8 @@ bool sheet_begin(struct sheet *sheet, struct figure *figure, struct error *err)
     sheet->height = fmin(sheet->height, room / (double)sheet->rows);
     sheet->body.y += heading_height;
     sheet->body.height = sheet->height * (double)sheet->rows;
-    begin_page(sheet);
+    sheet_turn_page(sheet);
     return true;
-}
-
-struct box sheet_next(struct sheet *sheet)
-{
-    if (sheet->next == sheet->rows * sheet->columns) {
-        begin_page(sheet);
-        sheet->next = 0;
-    }
-    size_t row = sheet->next / sheet->columns;
-    size_t column = sheet->next++ % sheet->columns;
-    return (struct box){sheet->body.x + sheet->width * (double)column,
-                        sheet->body.y + sheet->height * (double)row, sheet->width, sheet->height};
 }
 
 void sheet_message(struct sheet *sheet, const char *text)

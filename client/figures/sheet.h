@@ -36,8 +36,20 @@ struct sheet {
 };
 
 MUST_CHECK bool sheet_begin(struct sheet *sheet, struct figure *figure, struct error *err);
+/* Goes on with the first cell of a new page. */
+void sheet_turn_page(struct sheet *sheet);
+
 /* The next cell, row by row. It may begin a page, so finish each cell before the next. */
-struct box sheet_next(struct sheet *sheet);
+static inline struct box sheet_next(struct sheet *sheet)
+{
+    if (sheet->next == sheet->rows * sheet->columns)
+        sheet_turn_page(sheet);
+    size_t row = sheet->next / sheet->columns;
+    size_t column = sheet->next++ % sheet->columns;
+    return (struct box){sheet->body.x + sheet->width * (double)column,
+                        sheet->body.y + sheet->height * (double)row, sheet->width, sheet->height};
+}
+
 /* Grey text in the next cell, for a sheet with nothing to show. */
 void sheet_message(struct sheet *sheet, const char *text);
 /* Refuses more cells than the limit, as sheet_begin() does. */
@@ -52,6 +64,8 @@ struct title {
 };
 /* "Line 3", or "Line 3: name". */
 struct title line_title(const struct run *run, uint32_t number);
+/* With a space before its unit, as print has it: "5 ms". */
+struct title duration_title(struct duration time);
 /* Adds which stretch was analysed, unless that is the whole run. */
 struct title caption_with_stretch(const char *caption, const struct coverage *coverage,
                                   const struct run *run);

@@ -47,7 +47,7 @@ static bool draw_measures(struct figure *figure, const struct stats *stats,
 {
     struct title caption =
         title_of("Fano factor in windows of %s; short intervals are under %s",
-                 duration_text(stats->window).at, duration_text(stats->refractory).at);
+                 duration_title(stats->window).at, duration_title(stats->refractory).at);
     caption = caption_with_stretch(caption.at, &stats->coverage, stats->run);
     struct sheet sheet = {.title = "Spike train statistics",
                           .run = stats->run,

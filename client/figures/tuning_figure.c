@@ -4,6 +4,7 @@
 
 #include "common/text.h"
 
+#include <ctype.h>
 #include <math.h>
 #include <string.h>
 
@@ -87,6 +88,9 @@ static void name_axis(struct layout *layout)
     char *ending = strrchr(layout->label.at, '_');
     if (layout->tuning->angles && ending && strcmp(ending, "_deg") == 0)
         *ending = '\0';
+    if (strlen(layout->label.at) > 2 && islower((unsigned char)layout->label.at[0]) &&
+        islower((unsigned char)layout->label.at[1]))
+        layout->label.at[0] = (char)toupper(layout->label.at[0]);
     layout->axis.label = layout->label.at;
 }
 
@@ -177,6 +181,10 @@ static void draw_polar(struct figure *figure, struct box box, struct layout *lay
     for (size_t group = 0; group < tuning->alignment.conditions.groups.count; group++)
         top = fmax(top, tuning_response(tuning, line, group)->rate_hz);
     struct polar polar = polar_open(figure, box, top, "Hz");
+    if (top == 0)
+        figure_text(figure, polar.x, polar.y - 3,
+                    (struct lettering){.across = 0.5, .down = 1, .colour = COLOUR_GREY},
+                    "No response");
     for (size_t curve = 0; curve < tuning->curves; curve++) {
         const struct preference *best =
             &tuning_response(tuning, line, tuning->group_of_curve[curve])->preference;
@@ -198,8 +206,8 @@ static bool draw_lines(struct figure *figure, struct layout *layout, const struc
     const struct alignment *alignment = &tuning->alignment;
     struct title caption = title_of(
         "Mean \u00b1 standard error, %zu trial%s, from %s to %s%s", alignment->windows.count,
-        text_plural((int64_t)alignment->windows.count), duration_text(alignment->from).at,
-        alignment->to.den ? duration_text(alignment->to).at : "each trial's end",
+        text_plural((int64_t)alignment->windows.count), duration_title(alignment->from).at,
+        alignment->to.den ? duration_title(alignment->to).at : "each trial's end",
         tuning->spontaneous_hz ? ", less the spontaneous rate" : "");
     caption = caption_with_stretch(caption.at, &alignment->coverage, tuning->run);
     struct sheet sheet = {.title = "Tuning",

@@ -62,7 +62,8 @@ static void add_bin(struct table *table, const struct histogram *psth, size_t li
     for (size_t group = 0; group < psth->series; group++) {
         size_t at = group * psth->bins.count + bin;
         int64_t count = histogram_counts(psth, line, group)[bin];
-        double mean = psth->trials[at] > 0 ? (double)count / (double)psth->trials[at] : NAN;
+        double trials = (double)psth->alignment.group_sizes[group];
+        double mean = psth->trials[at] > 0 ? (double)count / trials : NAN;
         table_real(table, mean, DECIMALS);
         across += count > 0 ? mean : 0;
         totals[group].mean += count > 0 ? mean : 0;

@@ -96,7 +96,8 @@ static bool run_crew(struct crew *crew, struct worker *workers, size_t count, st
     }
     for (size_t i = 1; i < count; i++)
         workers[i].started = pthread_create(&workers[i].thread, NULL, work, &workers[i]) == 0;
-    work(&workers[0]);
+    if (count > 0)
+        work(&workers[0]);
     for (size_t i = 1; i < count; i++)
         if (workers[i].started)
             pthread_join(workers[i].thread, NULL);

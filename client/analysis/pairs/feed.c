@@ -25,10 +25,6 @@ void feed_close(struct feed *feed)
 static bool append(struct feed *feed, struct event_batch events, struct error *err)
 {
     struct events *pending = &feed->pending;
-    if (feed->first > pending->ticks.count / 2) {
-        events_shift(pending, feed->first);
-        feed->first = 0;
-    }
     if (!ARRAY_RESERVE(&pending->ticks, events.count) ||
         !ARRAY_RESERVE(&pending->lines, events.count))
         return FAIL_MEMORY(err);
@@ -53,9 +49,8 @@ static bool is_ready(const struct feed *feed, size_t leaders)
     const tick_t *ticks = feed->pending.ticks.at;
     size_t count = feed->pending.ticks.count;
     if (feed->closed)
-        return feed->first < count || feed->held.events.count == 0;
-    return count - feed->first > leaders &&
-           ticks[count - 1] - ticks[feed->first + leaders - 1] > feed->plan->reach;
+        return count > 0 || feed->held.events.count == 0;
+    return count > leaders && ticks[count - 1] - ticks[leaders - 1] > feed->plan->reach;
 }
 
 static bool read_more(struct feed *feed, struct error *err)
@@ -74,6 +69,19 @@ static bool read_more(struct feed *feed, struct error *err)
     return feed->closed || append(feed, piece->events, err);
 }
 
+/* The job takes all that is pending, and what is not to lead it is copied back. */
+static bool hand_over(struct feed *feed, struct job *job, struct error *err)
+{
+    struct events spare = job->events;
+    job->events = feed->pending;
+    feed->pending = spare;
+    feed->pending.ticks.count = feed->pending.lines.count = 0;
+    struct event_batch all = events_batch(&job->events);
+    struct event_batch rest = {all.ticks + job->leaders, all.lines + job->leaders,
+                               all.count - job->leaders};
+    return events_add(&feed->pending, rest, err);
+}
+
 bool feed_next(struct feed *feed, struct job *job, struct error *err)
 {
     size_t leaders = feed->plan->all.numbers.count * LEADERS_PER_LINE;
@@ -82,20 +90,18 @@ bool feed_next(struct feed *feed, struct job *job, struct error *err)
         if (!read_more(feed, err))
             return false;
     struct event_batch events = events_batch(&feed->pending);
-    job->leaders = LESSER(leaders, events.count - feed->first);
-    if (job->leaders == 0)
-        return true;
-    tick_t last = events.ticks[feed->first + job->leaders - 1];
-    size_t end = event_batch_find(events, last + feed->plan->reach + 1);
-    events = (struct event_batch){events.ticks + feed->first, events.lines + feed->first,
-                                  end - feed->first};
     if (events.count > FOLLOWERS_LIMIT)
         return FAIL(err, "over %d events lie within one window: narrow --from and --to",
                     FOLLOWERS_LIMIT);
-    feed->first += job->leaders;
-    job->events.ticks.count = job->events.lines.count = 0;
+    if (!feed->closed)
+        leaders =
+            LESSER(event_batch_find(events, events.ticks[events.count - 1] - feed->plan->reach),
+                   2 * leaders);
+    job->leaders = LESSER(leaders, events.count);
+    if (job->leaders == 0)
+        return true;
     struct span span = feed->reader.span;
     double share = (double)(events.ticks[0] - span.from) / (double)(span.to - span.from);
-    return events_add(&job->events, events, err) &&
+    return hand_over(feed, job, err) &&
            (!feed->spikes->progress || feed->spikes->progress(feed->spikes->watcher, share, err));
 }

@@ -10,8 +10,7 @@ struct feed {
     const struct spikes *spikes;
     struct spikes unwatched; /* progress follows the jobs, which may lag far behind the reading */
     struct spike_reader reader;
-    struct events pending; /* all of one segment */
-    size_t first;          /* the first of them that has led no job */
+    struct events pending; /* of one segment, and yet to lead a job */
     size_t segment;
     struct piece held; /* read, but of the next segment */
     bool closed;       /* no more events will join the segment */

@@ -182,8 +182,9 @@ void folded_unfold(const struct plan *plan, const uint64_t *counts)
     for (size_t leader = 0; leader < plan->all.numbers.count; leader++) {
         for (size_t slot = 0; slot < 2 * (size_t)cells->count; slot++, counts += followers) {
             /* One lag stands for a counter: the cell's edge, or the first tick past it. */
-            uint64_t edge = (uint64_t)(slot % cells->count) * cells->ticks / cells->parts;
-            tick_t lag = (tick_t)edge + (slot < cells->count);
+            bool on_edge = slot >= cells->count;
+            uint64_t cell = on_edge ? slot - cells->count : slot;
+            tick_t lag = (tick_t)(cell * cells->ticks / cells->parts) + !on_edge;
             for (size_t i = 0; i < followers; i++) {
                 size_t follower = plan->histogram->kind == HISTOGRAM_CROSS ? i : leader;
                 if (counts[i] == 0)

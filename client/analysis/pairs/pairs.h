@@ -7,7 +7,8 @@
 #include "client/analysis/histogram.h"
 
 /* Every pair whose earlier event is one of the first `leaders` is to be counted. The events after
- * those are all that lie within reach of them. Lines are given as places in the plan's `all`. */
+ * those include all that lie within reach of them. Lines are given as places in the plan's `all`.
+ */
 struct job {
     struct events events;
     size_t leaders;

@@ -234,6 +234,7 @@ static void cross_by_force(struct random *random, struct example *example)
 static void rate_by_force(struct random *random, struct example *example)
 {
     struct event_batch all = events_batch(&example->made.events);
+    example->request.lines = random_below(random, 2) ? NULL : "0,31";
     for (size_t i = 0; i < all.count; i++)
         if (in_stretch(example, all.ticks[i]))
             count(example, all.lines[i], 0, all.ticks[i]);

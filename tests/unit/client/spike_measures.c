@@ -8,8 +8,12 @@
 #include <math.h>
 
 #define KILOHERTZ ((struct rate){1000, 1})
-#define assert_near(value, expected)                                                               \
-    REQUIRE(fabs((value) - (expected)) <= 1e-9 * (1 + fabs(expected)))
+#define assert_near(value, expected) REQUIRE(is_near(value, expected))
+
+static bool is_near(double value, double expected)
+{
+    return fabs(value - expected) <= 1e-9 * (1 + fabs(expected));
+}
 
 static struct histogram histogram_of(const struct made_run *made, enum histogram_kind kind,
                                      const char *options)

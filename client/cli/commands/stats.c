@@ -1,0 +1,46 @@
+#include "client/cli/analysing.h"
+#include "client/figures/spike_figures.h"
+#include "client/formats/spike_tables.h"
+
+static const struct cli_option options[] = {
+    {"bin", "DURATION", "the window that the Fano factor counts in (default 50ms)", 0},
+    {"refractory", "DURATION", "count the intervals shorter than this (default 2ms)", 0},
+    {0}};
+
+static bool run_stats(struct cli *cli, struct error *err)
+{
+    struct request request;
+    struct figure *figure;
+    if (!cli_request(cli, &request, err) || !cli_plot_open(cli, &figure, err))
+        return false;
+    struct analysing analysing;
+    struct stats stats = {0};
+    bool ok = analysing_open(cli, cli->arguments.at[0], &analysing, err) &&
+              stats_compute(&analysing.spikes, &request, &stats, err);
+    analysing_done(&analysing);
+    ok = cli_plot_close(figure, ok && (!figure || stats_draw(figure, &stats, err)), err) &&
+         (!cli_wants_table(cli) || stats_write(stdout, cli->format, &stats, err));
+    if (ok)
+        cli_remarks(&stats.remarks);
+    stats_free(&stats);
+    analysing_close(&analysing);
+    return ok;
+}
+
+const struct command stats_command = {
+    .name = "stats",
+    .topic = TOPIC_ANALYSIS,
+    .summary = "each line's count, rate, regularity and peak rate",
+    .arguments = "RUN",
+    .least = 1,
+    .most = 1,
+    .about = "For each line: its events, their rate over the time covered, the mean interval and "
+             "its coefficient of variation, the Fano factor, the intervals under a refractory "
+             "period, and the peak rate (ten times the largest sum of five consecutive 20 ms "
+             "bins).\n\n"
+             "The Fano factor takes whole windows. An imported run ends with its last event, so "
+             "give --end to count the window that holds that event too.",
+    .examples = "couplet stats last\n"
+                "couplet stats 3 --bin 100ms --refractory 1.5ms --end 30s --format csv",
+    .options = {options, line_options, stretch_options, plot_options},
+    .run = run_stats};
