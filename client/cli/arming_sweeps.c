@@ -8,11 +8,11 @@
 #include "client/rig/description.h"
 
 const struct cli_option arming_sweeps_options[] = {
-    {"channels", "LIST", "record only these analog inputs, such as 0-1,emg", 0},
+    {"channels", "CHANNELS", "record only these analog inputs, such as 0-1,emg", 0},
     {"no-analog", NULL, "record no analog input", 0},
     {"sweeps", "N", "end after N accepted sweeps; it needs --to", 0},
     SWEEP_OPTIONS,
-    {"between", "D,D", "the cursors of 'couplet measure' and 'couplet conditioning'", 0},
+    {"between", "TIME,TIME", "the cursors of 'couplet measure' and 'couplet conditioning'", 0},
     {0}};
 
 /* Those of the options that concern sweeps. */

@@ -9,14 +9,12 @@
 
 const struct cli_option averaging_options[] = {
     {"series", "NAME", "take the runs of this series, after any RUN", 0},
-    {"channels", "LIST", "the channels, such as 0-1,emg (default: all)", 0},
+    {"channels", "CHANNELS", "the channels, such as 0-1,emg (default: all)", 0},
     SWEEP_OPTIONS,
-    {"code-lines", "LIST", "the lines that make a sweep's sort code, lowest bit first", 0},
-    {"sort-time", "D", "how long after the trigger an event on a code line counts", 0},
+    {"code-lines", "LINES", "the lines that make a sweep's sort code, lowest bit first", 0},
+    {"sort-time", "DURATION", "how long after the trigger an event on a code line counts", 0},
     {"sweeps", "N", "take only the first N accepted sweeps", 0},
     {"counts", NULL, "give converter counts, even where a channel is calibrated", 0},
-    {"plot", "FILE", "also draw it, as .svg, .png or .pdf", 0},
-    {"force", NULL, "let the plot replace a file", 0},
     {0}};
 
 const struct cli_option averaging_style_options[] = {
@@ -107,11 +105,10 @@ bool averaging_open(const struct cli *cli, struct averaging *work, struct error 
             strcmp(cli->given.at[i].key, "plot") != 0 &&
             !labels_set(&work->options, cli->given.at[i].key, cli->given.at[i].value, err))
             return cli_blame(cli->given.at[i].key, err);
-    const char *plot = cli_text(cli, "plot");
+
     return read_style(cli, &work->style, err) &&
            archive_open(cli_archive_path(cli), ARCHIVE_READ, &work->archive, err) &&
-           find_runs(work, err) &&
-           (!plot || figure_open_file(plot, cli_has(cli, "force"), &work->figure, err));
+           find_runs(work, err) && cli_plot_open(cli, &work->figure, err);
 }
 
 bool averaging_blame(const struct averaging *work, int64_t run, struct error *err)
@@ -192,7 +189,7 @@ bool averaging_publish(struct averaging *work, struct error *err)
 {
     struct figure *figure = work->figure;
     work->figure = NULL;
-    return !figure || figure_close(figure, err);
+    return cli_plot_close(figure, true, err);
 }
 
 void averaging_close(struct averaging *work)

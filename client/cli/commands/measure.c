@@ -1,0 +1,46 @@
+#include "client/cli/averaging.h"
+#include "client/formats/average_tables.h"
+
+static const struct cli_option options[] = {
+    {"at", "DURATION", "read the average at one cursor", 0},
+    {"between", "TIME,TIME", "find the peak between two cursors (default: from 0 to the end)", 0},
+    {"peak", "KIND", "largest (the default), positive or negative", 0},
+    {0}};
+
+static bool run_command(struct cli *cli, struct error *err)
+{
+    int peak = PEAK_LARGEST;
+    if (!cli_choice(cli, "peak", "largest|positive|negative", &peak, err))
+        return false;
+    if (cli_has(cli, "at") && cli_has(cli, "between"))
+        return FAIL_USAGE(err, "give --at or --between, not both");
+    struct averaging work;
+    bool ok = averaging_open(cli, &work, err);
+    work.style.measured = true;
+    work.style.peak = (enum peak_kind)peak;
+    ok = ok && averaging_compute(&work, err) &&
+         (!work.figure || averages_draw(work.figure, work.views, &work.style, err)) &&
+         averaging_publish(&work, err) &&
+         (!cli_wants_table(cli) ||
+          measurements_write(stdout, cli->format, work.views, work.style.peak, err));
+    averaging_close(&work);
+    return ok;
+}
+
+const struct command measure_command = {
+    .name = "measure",
+    .topic = TOPIC_ANALYSIS,
+    .summary = "read latency, amplitude and integral from an average",
+    .arguments = "RUN...",
+    .least = 0,
+    .most = CLI_ANY_NUMBER,
+    .about = "Averages as 'couplet average' does, and gives the latency and amplitude at a cursor, "
+             "or at the peak between two. A cursor stands on the nearest point. The integral is "
+             "the sum of the absolute values from one cursor to the other, both included, and the "
+             "area is that times the seconds between points.\n\n"
+             "With --trend it measures each block of sweeps in turn.",
+    .examples = "couplet measure last --at 12.5ms\n"
+                "couplet measure last --baseline pre --between 10ms,40ms --peak negative\n"
+                "couplet measure last --between 10ms,40ms --trend 10 --plot trend.svg",
+    .options = {options, averaging_options, averaging_style_options, plot_options},
+    .run = run_command};
