@@ -31,9 +31,9 @@ static bool look_at(struct archive *archive, struct place *place, struct error *
         return FAIL_ERRNO(err, "cannot open the archive %s", path);
     if (!place->exists && archive->mode != ARCHIVE_CREATE)
         return FAIL(err, "there is no archive %s; name one with --archive, or record a run", path);
-    if (place->exists && !S_ISREG(archive->file.st_mode))
-        return FAIL(err, "%s is not a Couplet archive, nor any file; name one with --archive",
-                    path);
+    /* SQLite would take a file of one byte for an empty one, and write over it. */
+    if (place->exists && (!S_ISREG(archive->file.st_mode) || archive->file.st_size == 1))
+        return FAIL(err, "%s is not a Couplet archive; name one with --archive", path);
     if (!place->exists)
         snprintf(place->path, sizeof place->path, "%s%s", *path == '/' ? "" : "./", path);
 

@@ -1,3 +1,4 @@
+#include "client/cli/averaging.h"
 #include "client/cli/run_list.h"
 #include "common/arena.h"
 #include "common/clocks.h"
@@ -8,8 +9,10 @@
 
 static const char *const fixed_columns[] = {"run",    "name", "started", "duration_s",
                                             "events", "lost", "state",   "gaps"};
+static const char *const sweep_columns[] = {"series", "channels", "sweeps", "skips", "sweep_s"};
 
 struct listing {
+    bool sweeps;
     struct archive *archive;
     struct table *table;
     struct arena arena;
@@ -36,7 +39,9 @@ static bool add_key(struct listing *listing, const char *key)
 static bool choose_columns(const struct cli *cli, struct listing *listing, struct error *err)
 {
     size_t place = 0;
-    bool ok = ARRAY_APPEND(&listing->columns, fixed_columns, COUNT_OF(fixed_columns));
+    bool ok = ARRAY_APPEND(&listing->columns, fixed_columns, COUNT_OF(fixed_columns)) &&
+              (!listing->sweeps ||
+               ARRAY_APPEND(&listing->columns, sweep_columns, COUNT_OF(sweep_columns)));
     for (const char *text; ok && (text = cli_next(cli, "show", &place));) {
         char *rest = arena_text(&listing->arena, text);
         for (ok = rest != NULL; ok && rest;) {
@@ -57,6 +62,52 @@ static bool put_labels(const struct listing *listing, int64_t run, struct error 
     return ok;
 }
 
+static void put_channels(struct table *table, const struct run *run)
+{
+    char list[RIG_CHANNELS * (LABEL_KEY_LIMIT + 1)] = "";
+    for (size_t i = 0; i < run->channels.count; i++) {
+        const struct channel *channel = &run->channels.at[i];
+        struct short_text number = fraction_text(channel->number, 1, 0, false);
+        text_append(list, sizeof list, i > 0 ? "," : "");
+        text_append(list, sizeof list, channel->name ? channel->name : number.at);
+    }
+    table_text(table, *list ? list : NULL);
+}
+
+static void put_sweep_width(struct table *table, const struct run *run)
+{
+    const char *from = labels_get(&run->settings, "from");
+    const char *to = labels_get(&run->settings, "to");
+    struct duration start;
+    struct duration end;
+    struct error unused;
+    if (to && duration_parse(from ? from : "0", &start, &unused) &&
+        duration_parse(to, &end, &unused) &&
+        duration_add(end, (struct duration){-start.num, start.den}, &end))
+        table_number(table, fraction_text(end.num, end.den, 9, true).at);
+    else
+        table_text(table, NULL);
+}
+
+static bool put_sweeps(const struct listing *listing, int64_t number, struct error *err)
+{
+    struct run run = {0};
+    struct sweep_counts counts;
+    bool known;
+    bool ok = archive_load_run(listing->archive, number, &run, err) &&
+              (averaging_count_sweeps(listing->archive, &run, &known, &counts, err) ||
+               FAIL_WITHIN(err, "the sweeps of run %" PRId64, number));
+    if (ok) {
+        table_text(listing->table, run.series);
+        put_channels(listing->table, &run);
+        known ? table_int(listing->table, counts.sweeps) : table_text(listing->table, NULL);
+        known ? table_int(listing->table, counts.skips) : table_text(listing->table, NULL);
+        put_sweep_width(listing->table, &run);
+    }
+    run_free(&run);
+    return ok;
+}
+
 static bool put_run(void *context, const struct run_summary *run, struct error *err)
 {
     const struct listing *listing = context;
@@ -69,7 +120,8 @@ static bool put_run(void *context, const struct run_summary *run, struct error *
     table_int(table, run->lost);
     table_text(table, run_state_name(run->state));
     table_int(table, run->gaps);
-    return put_labels(listing, run->number, err);
+    return (!listing->sweeps || put_sweeps(listing, run->number, err)) &&
+           put_labels(listing, run->number, err);
 }
 
 static bool list(const struct cli *cli, struct listing *listing, const struct search *search,
@@ -94,7 +146,7 @@ static bool list(const struct cli *cli, struct listing *listing, const struct se
 
 static bool run(struct cli *cli, struct error *err)
 {
-    struct listing listing = {0};
+    struct listing listing = {.sweeps = cli_has(cli, "sweeps")};
     struct search search = {0};
     bool ok = cli_search(cli, &search, err) && choose_columns(cli, &listing, err) &&
               archive_open(cli_archive_path(cli), ARCHIVE_READ, &listing.archive, err) &&
@@ -108,7 +160,10 @@ static bool run(struct cli *cli, struct error *err)
 }
 
 static const struct cli_option options[] = {
-    {"show", "KEYS", "add these labels as columns: cat,depth", 0}, {0}};
+    {"show", "KEYS", "add these labels as columns: cat,depth", 0},
+    {"sweeps", NULL,
+     "add the series, channels, sweeps, skips and sweep length; this reads the samples", 0},
+    {0}};
 
 const struct command runs_command = {
     .name = "runs",

@@ -1,0 +1,83 @@
+/* Fills couplet.db through the archive's own writer, for bench_archive.py.
+ *   archive_fill train HOURS COMMIT_MS   workload W, with a commit for each stretch of that length
+ *   archive_fill runs COUNT              small runs with the labels cat, depth and eye
+ * It prints the seconds that the writing took. */
+#include "common/clocks.h"
+#include "tests/support/stored.h"
+
+#include <math.h>
+
+enum {
+    TICKS_PER_MS = 1000,
+    MEAN_INTERVAL = 1250 /* 16 lines at 50 Hz */
+};
+
+static int64_t write_train(struct archive *archive, tick_t end, tick_t step)
+{
+    struct random random = random_seeded(1, 0);
+    struct run run = {0};
+    struct run_writer *writer = stored_begin(archive, &run);
+    struct stream_place place = {.id = run.id};
+    struct slice slice = {0};
+    int64_t spent = 0;
+    for (double time = 0; slice.until < end; slice_clear(&slice)) {
+        for (slice.until += step; time < (double)slice.until;
+             time -= MEAN_INTERVAL * log(random_uniform(&random)))
+            REQUIRE(ARRAY_PUSH(&slice.edges,
+                               (struct edge){(tick_t)time, 1U << random_below(&random, 16)}));
+        place.record++;
+        place.events += (int64_t)slice.edges.count;
+        struct clock_sample sample = {run.started_ns + slice.until * 1000, 12345, 123456};
+        spent -= clock_steady_ns();
+        MUST(archive_begin(archive, &err) && run_writer_slice(writer, &slice, &err) &&
+             (slice.until % 1000000 != 0 || run_writer_clock(writer, sample, &err)) &&
+             run_writer_finish(writer, &place, slice.until < end ? RUN_RECORDING : RUN_COMPLETE,
+                               NULL, &err) &&
+             archive_commit(archive, &err));
+        spent += clock_steady_ns();
+    }
+    slice_free(&slice);
+    run_writer_close(writer);
+    return spent;
+}
+
+static void label(struct run *run, const char *key, const char *prefix, uint64_t number)
+{
+    char value[32];
+    snprintf(value, sizeof value, "%s%d", prefix, (int)number);
+    MUST(labels_set(&run->labels, key, value, &err));
+}
+
+static int64_t write_runs(struct archive *archive, long count)
+{
+    struct random random = random_seeded(1, 0);
+    int64_t began = clock_steady_ns();
+    MUST(archive_begin(archive, &err));
+    for (long i = 0; i < count; i++) {
+        struct run run = {.clock = RATE_1MHZ, .span = {0, 60000000}};
+        struct run_writer *writer;
+        label(&run, "cat", "K", 100 + random_below(&random, 100));
+        label(&run, "depth", "", random_below(&random, 2000));
+        label(&run, "eye", "", random_below(&random, 2));
+        MUST(run_writer_create(archive, &run, &writer, &err) &&
+             run_writer_finish(writer, NULL, RUN_COMPLETE, NULL, &err));
+        run_writer_close(writer);
+        run_free(&run);
+    }
+    MUST(archive_commit(archive, &err));
+    return clock_steady_ns() - began;
+}
+
+int main(int argc, char **argv)
+{
+    bool train = argc == 4 && strcmp(argv[1], "train") == 0;
+    if (!train && argc != 3)
+        return 2;
+    struct archive *archive = stored_open(NULL, ARCHIVE_CREATE);
+    int64_t ns = train ? write_train(archive, atol(argv[2]) * 3600000 * TICKS_PER_MS,
+                                     atol(argv[3]) * TICKS_PER_MS)
+                       : write_runs(archive, atol(argv[2]));
+    archive_close(archive);
+    printf("%.6f\n", (double)ns / 1e9);
+    return 0;
+}

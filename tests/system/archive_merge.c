@@ -1,0 +1,103 @@
+/* Copying runs between archives. */
+#include "tests/support/stored.h"
+
+/* A run with a row in every table that a run has rows in. It is left unfinished. */
+static struct run_writer *begin_full_run(struct archive *archive)
+{
+    struct run run = {.series = strdup("s"), .protocol_text = strdup("p"), .sample_rate = {10, 1}};
+    struct trial trial = {1, 2, 3, 1, 4};
+    struct slice slice = {.until = 10};
+    MUST(
+        labels_parse(&run.labels, "depth=8um", &err) && labels_parse(&run.settings, "a=b", &err) &&
+        run_add_channel(&run, &(struct channel){0, "Cz", -9, 9, "uV", 0.5}, &err) &&
+        labels_parse(&trial.conditions, "c=d", &err) && trials_add(&slice.trials, &trial, &err) &&
+        slice_add_gap(&slice, GAP_EVENTS, (struct span){6, 7}, 2, "x", &err) &&
+        notes_add(&slice.notes, &(struct note){1, 2, "first"}, &err) &&
+        sample_blocks_add(&slice.samples, &(struct sample_block){0, 0, 1, 1, &(int32_t){3}}, &err));
+    REQUIRE(ARRAY_PUSH(&slice.edges, (struct edge){5, 3}) &&
+            ARRAY_PUSH(&slice.outputs, (struct output_change){1, 1, false, 0, 1}));
+    struct run_writer *writer = stored_begin(archive, &run);
+    MUST(archive_begin(archive, &err) && run_writer_slice(writer, &slice, &err) &&
+         run_writer_clock(writer, (struct clock_sample){1, 2, 3}, &err) &&
+         run_writer_flush(writer, &(struct stream_place){run.id, 1, 2}, &err) &&
+         archive_commit(archive, &err));
+    labels_free(&trial.conditions);
+    slice_free(&slice);
+    run_free(&run);
+    return writer;
+}
+
+static void finish_run(struct archive *archive, struct run_writer *writer, tick_t tick)
+{
+    MUST(archive_begin(archive, &err) && (writer || run_writer_resume(archive, 1, &writer, &err)) &&
+         run_writer_events(writer, (struct event_batch){&tick, &(uint16_t){1}, 1}, &err) &&
+         run_writer_finish(writer, NULL, RUN_COMPLETE, "done", &err) &&
+         archive_commit(archive, &err));
+    run_writer_close(writer);
+    archive_close(archive);
+}
+
+static char *merge(const char *arguments)
+{
+    return output_of("couplet merge %s --format csv > out && sed 1d out", arguments);
+}
+
+static void a_copy_is_whole_and_a_second_merge_adds_nothing(void **state)
+{
+    struct archive *archive = stored_open("a.db", ARCHIVE_CREATE);
+    finish_run(archive, begin_full_run(archive), 20);
+    assert_string_equal(merge("a.db"), "a.db,1,1,added\n");
+    char *whole = output_of("sqlite3 a.db .dump");
+    assert_string_equal(stored_sql(".dump"), whole);
+    char *tables =
+        stored_sql("SELECT DISTINCT s.name FROM sqlite_schema s, pragma_table_info(s.name)"
+                   " c WHERE s.type = 'table' AND c.name = 'run'");
+    for (const char *name; *(name = strsep(&tables, "\n"));)
+        assert_contains(whole, text_of("INSERT INTO %s ", name));
+    assert_string_equal(merge("a.db couplet.db"), "a.db,1,1,present\ncouplet.db,1,1,present\n");
+    assert_string_equal(stored_sql(".dump"), whole);
+}
+
+static void runs_take_the_next_numbers(void **state)
+{
+    for (tick_t i = 0; i < 4; i++)
+        stored_run(i ? "a.db" : NULL, &(struct run){0}, (struct event_batch){&i, &(uint16_t){0}, 1},
+                   NULL);
+    refused(1, "there is no archive b.db", "couplet merge a.db b.db");
+    assert_string_equal(merge("a.db --run last"), "a.db,3,2,added\n");
+    assert_string_equal(merge("a.db"), "a.db,1,3,added\na.db,2,4,added\na.db,3,2,present\n");
+    assert_string_equal(output_of("couplet sql 'SELECT tick FROM events' | xargs"),
+                        "tick 0 3 1 2\n");
+    output_of("couplet verify");
+}
+
+static void a_resumed_run_extends_its_interrupted_copy(void **state)
+{
+    struct archive *archive = stored_open("a.db", ARCHIVE_CREATE);
+    struct run_writer *writer = begin_full_run(archive);
+    assert_string_equal(merge("a.db"), "a.db,1,,recording\n");
+    run_writer_close(writer);
+    assert_string_equal(merge("a.db"), "a.db,1,1,added\n");
+    assert_string_equal(stored_sql("SELECT state FROM runs"), "interrupted\n");
+    output_of("cp couplet.db early.db && couplet label 1 depth=9um --line 1=cell && "
+              "couplet note 1 here && couplet note 1 there --archive a.db");
+    finish_run(archive, NULL, 20);
+    assert_string_equal(merge("a.db early.db"), "a.db,1,1,extended\nearly.db,1,1,present\n");
+    assert_string_equal(stored_sql("SELECT state, events FROM runs; SELECT value FROM labels; "
+                                   "SELECT name, events FROM lines; SELECT text FROM notes"),
+                        "complete|3\n9um\n|1\ncell|2\nfirst\nhere\nthere\n");
+    output_of("couplet verify");
+
+    finish_run(stored_open("early.db", ARCHIVE_WRITE), NULL, 30);
+    struct outcome other = shell("couplet merge early.db");
+    assert_int_equal(other.status, 1);
+    assert_contains(other.out, "differs");
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {TEST(a_copy_is_whole_and_a_second_merge_adds_nothing),
+                                       TEST(runs_take_the_next_numbers),
+                                       TEST(a_resumed_run_extends_its_interrupted_copy)};
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
