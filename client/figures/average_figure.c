@@ -6,6 +6,9 @@
 #include <math.h>
 #include <string.h>
 
+#define DOT " \u00b7 "
+#define PAGE_BODY 680.0 /* points of an A4 page that any heading leaves */
+
 enum {
     OVERLAY_LIMIT = 7 /* conditions in one panel */
 };
@@ -30,6 +33,8 @@ struct drawing {
     bool batch;
     ARRAY(struct cell) cells;
     ARRAY(double) scratch;
+    const struct channel *scaled; /* whose panels have the axis `scale` */
+    struct axis scale;
 };
 
 /* Where the groups that share a panel with group `first` end. */
@@ -92,13 +97,13 @@ static struct title cell_title(const struct drawing *drawing, const struct cell 
                                        : averages->channels.at[cell->place].number,
                                   name ? ": " : "", name ? name : "");
     if (drawing->batch)
-        title = title_of("Run %" PRId64 " \u00b7 %s", averages->run, title.at);
+        title = title_of("Run %" PRId64 DOT "%s", averages->run, title.at);
     if (is_overlay(cell))
         return title;
     const char *condition = averages->groups.at[cell->first].condition;
     if (averages->groups.count > cell->end - cell->first || strcmp(condition, "all") != 0)
-        title = title_of("%s \u00b7 %s", title.at, condition);
-    return title_of("%s \u00b7 n = %" PRId64, title.at, cell_counts(cell).sweeps);
+        title = title_of("%s" DOT "%s", title.at, condition);
+    return title_of("%s" DOT "n = %" PRId64, title.at, cell_counts(cell).sweeps);
 }
 
 static struct cursors shown_points(const struct drawing *drawing, const struct average_view *view)
@@ -197,8 +202,11 @@ static void draw_trace(struct drawing *drawing, const struct panel *panel, const
 static void draw_traces(struct drawing *drawing, const struct cell *cell, struct box box)
 {
     const struct average_view *view = cell->view;
+    if (drawing->scaled != &view->averages.channels.at[cell->place])
+        drawing->scale = trace_axis(drawing, cell);
+    drawing->scaled = &view->averages.channels.at[cell->place];
     struct panel panel = panel_open(drawing->figure, box, cell_title(drawing, cell).at,
-                                    time_axis(drawing, view), trace_axis(drawing, cell));
+                                    time_axis(drawing, view), drawing->scale);
     struct pen rule = {.colour = COLOUR_GREY, .width = 0.4};
     struct pen cursor = {.colour = COLOUR_ACCENT, .width = 0.6, .dashed = true};
     panel_rule_x(&panel, 0, rule);
@@ -279,45 +287,47 @@ static bool draw_latencies(struct drawing *drawing, const struct cell *cell, str
     return true;
 }
 
-static bool draw_cells(struct drawing *drawing, struct sheet sheet, struct error *err)
+static bool draw_cells(struct drawing *drawing, struct sheet plan, struct error *err)
 {
     size_t count = drawing->cells.count;
-    bool paged = drawing->style->per_page > 0 && figure_format(drawing->figure) == FIGURE_PDF;
-    size_t per_sheet = paged ? drawing->style->per_page : count;
-    sheet.cells = paged && count <= SHEET_PDF_CELLS_LIMIT ? per_sheet : count;
-    if (paged) { /* a sheet would break a page whose cells do not fit */
+    plan.cells = count;
+    if (drawing->style->per_page > 0 && figure_format(drawing->figure) == FIGURE_PDF &&
+        count <= SHEET_PDF_CELLS_LIMIT) { /* each page is a sheet */
         figure_use_paper(drawing->figure);
-        sheet.height = 680 / (double)per_sheet;
+        plan.cells = drawing->style->per_page;
+        plan.height = PAGE_BODY / (double)plan.cells;
     }
-    const struct sheet plan = sheet;
-    for (size_t i = 0; i == 0 || i < count; i++) {
-        if (i == 0 || i % per_sheet == 0) {
+    struct sheet sheet = plan;
+    bool ok = sheet_begin(&sheet, drawing->figure, err);
+    for (size_t i = 0; ok && i < count; i++) {
+        const struct cell *cell = &drawing->cells.at[i];
+        if (i > 0 && i % plan.cells == 0) {
             sheet = plan;
             if (!sheet_begin(&sheet, drawing->figure, err))
                 return false;
         }
-        if (count == 0)
-            break;
-        const struct cell *cell = &drawing->cells.at[i];
         if (cell->kind == CELL_TRACES)
             draw_traces(drawing, cell, sheet_next(&sheet));
         else if (cell->kind == CELL_TREND)
             draw_trend(drawing, cell, sheet_next(&sheet));
-        else if (!draw_latencies(drawing, cell, sheet_next(&sheet), err))
-            return false;
+        else
+            ok = draw_latencies(drawing, cell, sheet_next(&sheet), err);
     }
-    return true;
+    return ok;
 }
 
 static struct title caption_of(const struct average_style *style, const struct averages *averages)
 {
-    char window[256];
-    axis_describe(averages->axis, window, sizeof window);
-    return title_of(
-        "%s%s%s%s%s", style->runs ? style->runs : "", style->runs ? " \u00b7 " : "", window,
-        averages->trend ? ""
-                        : title_of(" \u00b7 %g%% confidence limits", averages->confidence * 100).at,
-        style->negative_up ? " \u00b7 negative up" : "");
+    struct title caption;
+    axis_describe(averages->axis, caption.at, sizeof caption.at);
+    if (*averages->by)
+        caption = title_of("%s" DOT "by %s", caption.at, averages->by);
+    if (!averages->trend)
+        caption =
+            title_of("%s" DOT "%g%% confidence limits", caption.at, averages->confidence * 100);
+    if (style->negative_up)
+        caption = title_of("%s" DOT "negative up", caption.at);
+    return style->runs ? title_of("%.150s" DOT "%s", style->runs, caption.at) : caption;
 }
 
 bool averages_draw(struct figure *figure, struct average_views views,

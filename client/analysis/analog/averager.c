@@ -2,6 +2,7 @@
 
 #include "client/analysis/analog/surroundings.h"
 #include "client/analysis/analog/tally.h"
+#include "common/text.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -289,13 +290,16 @@ struct sweep_counts averager_counts(const struct averager *averager)
 
 bool averager_result(const struct averager *averager, struct averages *averages, struct error *err)
 {
+    const struct average_request *request = &averager->request;
     int64_t ignored =
         is_full(averager) ? averager->ignored_at_last : sweeper_ignored(averager->sweeper);
-    *averages = (struct averages){.from = averager->request.rules.from,
-                                  .to = averager->request.rules.to,
-                                  .confidence = averager->request.confidence,
+    *averages = (struct averages){.from = request->rules.from,
+                                  .to = request->rules.to,
+                                  .confidence = request->confidence,
                                   .counts = averager->counts,
                                   .ignored = GREATER(ignored - averager->ignored_at_zero, 0),
                                   .unsorted = averager->unsorted};
+    bool coded = !*request->by && average_request_uses_code(request);
+    text_copy(averages->by, sizeof averages->by, coded ? "code" : request->by);
     return tally_finish(&averager->tally, averages, err);
 }

@@ -38,7 +38,8 @@ struct averages {
     ARRAY(struct run_line) lines;       /* of the latency histograms */
     struct duration from, to, bin;      /* the window that was asked for, and its bins */
     size_t bins;
-    struct rate clock; /* of the first run */
+    struct rate clock;            /* of the first run */
+    char by[LABEL_KEY_LIMIT + 1]; /* what the groups are sorted by, or empty */
     double confidence;
     bool trend;
     struct sweep_counts counts; /* each sweep once, however many groups take it */

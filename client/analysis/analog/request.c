@@ -288,8 +288,13 @@ bool average_request_check(const struct average_request *request, const struct r
     bool coded = request->code_line_count > 0;
     for (size_t i = 0; !coded && i < run->trials.count; i++)
         coded = labels_get(&run->trials.at[i].conditions, "code");
-    if (average_request_uses_code(request) && !coded)
-        return FAIL(err, "the run's sweeps have no codes; give --code-lines and --sort-time");
+    if (average_request_uses_code(request) && !coded) {
+        char varied[LABEL_KEY_LIMIT + 1];
+        conditions_varied(run, varied, sizeof varied);
+        return FAIL(err,
+                    "the run's sweeps have no sort codes; give %s%s%s--code-lines and --sort-time",
+                    *varied ? "--by " : "", varied, *varied ? ", or " : "");
+    }
 
     char keys[sizeof request->by];
     memcpy(keys, request->by, sizeof keys);
