@@ -2,3 +2,23 @@ couplet_library(couplet_view
                 USES couplet_figures couplet_stimulus couplet_rig couplet_formats couplet_archive
                      couplet_analysis
                 PACKAGES ncursesw libmicrohttpd jansson)
+
+find_file(CHART_JS chart.min.js PATHS /usr/share/javascript/chart.js REQUIRED
+          DOC "Chart.js 3, from the package libjs-chart.js")
+set(type.html "text/html; charset=utf-8")
+set(type.css "text/css; charset=utf-8")
+set(type.js "text/javascript; charset=utf-8")
+set(type.svg "image/svg+xml")
+file(GLOB page CONFIGURE_DEPENDS page/*.html page/*.css page/*.js page/*.svg)
+foreach(path ${page} ${CHART_JS})
+  get_filename_component(name ${path} NAME)
+  get_filename_component(ending ${path} LAST_EXT)
+  string(MAKE_C_IDENTIFIER page_${name} symbol)
+  couplet_embed(couplet_view ${symbol} ${path})
+  string(APPEND PAGE_DECLARATIONS "extern const char ${symbol}[];\n"
+                                  "extern const size_t ${symbol}_size;\n")
+  string(APPEND PAGE_FILES
+         "        {\"/${name}\", {\"${type${ending}}\", ${symbol}, ${symbol}_size}},\n")
+endforeach()
+configure_file(page.c.in page.c @ONLY)
+target_sources(couplet_view PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/page.c)

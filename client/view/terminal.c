@@ -3,7 +3,6 @@
 #include "common/text.h"
 
 #include <langinfo.h>
-#include <locale.h>
 #include <math.h>
 #include <stdarg.h>
 #include <string.h>
@@ -42,7 +41,6 @@ bool terminal_open(struct terminal **terminal, struct error *err)
     struct terminal *made = calloc(1, sizeof *made);
     if (!made)
         return FAIL_MEMORY(err);
-    setlocale(LC_CTYPE, "");
     made->unicode = strcmp(nl_langinfo(CODESET), "UTF-8") == 0;
     made->keyboard = isatty(STDIN_FILENO);
     made->screen = newterm(NULL, stdout, stdin);

@@ -1,0 +1,95 @@
+// The controls that say what the PSTH, the tuning curve and the average are aligned on.
+import {box, choice, labelled, make, setOptions, textField} from "./dom.js";
+import {channelName, lineName} from "./words.js";
+
+/** @typedef {import("./api.js").Run} Run */
+
+const OFFERED_LINES = 256;
+
+/** @param {Run} run */
+function triggers(run) {
+    const lines = run.lines.filter(line => line.events).slice(0, OFFERED_LINES);
+    const stored = run.channels.length > 0 && "to" in run.settings;
+    return [
+        ...stored ? [["stored", "As recorded"]] : [],
+        ...run.trials ? [["trials", "Trials"]] : [],
+        ...stored || run.trials ? [] : [["none", "Nothing"]],
+        ...lines.map(line => [`trigger ${line.line}`, lineName(line)]),
+        ...run.channels.flatMap(channel => ["rising", "falling"].map(
+            way => [`${way} ${channel.channel}`, `${channelName(channel)}, ${way}`])),
+    ];
+}
+
+/** @param {Run} run */
+function sortings(run) {
+    const keys = run.varied ? run.varied.split(",") : [];
+    const names = keys.length > 1 ? [run.varied, ...keys] : keys;
+    return [...names.map(name => [name, name]), ["", "Nothing"]];
+}
+
+/** @param {() => void} changed */
+export function alignment(changed) {
+    const on = choice("trigger", changed);
+    const level = textField("level", changed, "0");
+    const by = choice("by", changed);
+    const from = textField("from", changed);
+    const to = textField("to", changed);
+    const levelLabel = labelled("Level", level);
+    const byLabel = labelled("Split by", by);
+    const extra = box("group");
+    const element = make("section", {className: "bar alignment"}, extra, labelled("Align on", on),
+        levelLabel, byLabel, labelled("From", from), labelled("To", to));
+    const chosen = () => on.value.split(" ");
+
+    /** The fields, which stand for a usual window where the run has none of its own. */
+    function span() {
+        const own = ["stored", "trials"].includes(chosen()[0]);
+        [from.placeholder, to.placeholder] = own ? ["auto", "auto"] : ["-50ms", "200ms"];
+        return {
+            from: from.value || (own ? "" : from.placeholder),
+            to: to.value || (own ? "" : to.placeholder),
+        };
+    }
+
+    return {
+        element,
+        extra,
+        /** @param {Run} run */
+        offer(run) {
+            setOptions(on, triggers(run));
+            setOptions(by, sortings(run));
+            levelLabel.hidden = !["rising", "falling"].includes(chosen()[0]);
+            byLabel.hidden = !run.varied;
+            span();
+        },
+        /**
+         * For spikes, or null if there is nothing that they can be aligned on.
+         * @param {Run} run
+         */
+        spikes(run) {
+            const [kind, number] = chosen();
+            const stored = kind === "stored" ? run.settings : {};
+            const trigger = kind === "trigger" ? number : stored.trigger;
+            const window = span();
+            const onLine = trigger !== undefined && trigger !== "trials";
+            if (!onLine && !(run.trials && ["stored", "trials"].includes(kind))) return null;
+            return {trigger: onLine ? trigger : "", by: by.value,
+                from: window.from || stored.from, to: window.to || stored.to};
+        },
+        /**
+         * For samples, or null.
+         * @returns {?import("./api.js").Query}
+         */
+        sweeps() {
+            const [kind, number] = chosen();
+            if (kind === "none") return null;
+            const common = {...span(), by: by.value || "none"};
+            if (kind === "stored") return by.dataset.chosen ? common : span();
+            if (kind === "trials") return {...common, trigger: "trials"};
+            if (kind === "trigger") return {...common, trigger: number};
+            return {...common, [kind]: `${number}=${level.value || 0}`};
+        },
+    };
+}
+
+/** @typedef {ReturnType<typeof alignment>} Alignment */

@@ -1,0 +1,127 @@
+// The server's JSON API, and the shapes of its answers.
+
+/**
+ * @typedef {Record<string, string | number | string[] | undefined>} Query
+ * @typedef {Record<string, string>} Labels
+ * @typedef {{line: number, name: ?string, events: number}} Line
+ * @typedef {{channel: number, name: ?string, unit: ?string}} Channel
+ * @typedef {{run: ?number, uuid: ?string, name: ?string, state: string, cause: ?string,
+ *     started: ?string, begin_s: number, end_s: number, events: number, lost: number,
+ *     protocol: ?string, labels: Labels, settings: Labels, lines: Line[], channels: Channel[],
+ *     trials: number, varied: string, has_field: boolean,
+ *     notes: {time_s: ?number, text: string}[]}} Run
+ * @typedef {{run: number, name: ?string, started: ?string, duration_s: number, events: number,
+ *     lost: number, state: string, protocol: ?string, labels: Labels}} Summary
+ * @typedef {{number: number, kind: string, date: string, text: string}} News
+ * @typedef {{number: number, end_s: number}} Timeline
+ * @typedef {{state: string, events: number, lost: number, spool_bytes: number,
+ *     spool_limit: number, recorder: boolean}} Rig
+ * @typedef {{archive: string, address: string, link: string, failure: ?string, rig: ?Rig,
+ *     live: ?Timeline, latest: ?Timeline, skipped_events: number, silent_lines: number[],
+ *     alert_lines: number[], news: News[]}} Status
+ * @typedef {{onset_s: number, offset_s: ?number, conditions: Labels}} Trial
+ * @typedef {{begin_s: number, end_s: number, time_s: number[], line: number[],
+ *     gaps: {from_s: number, to_s: number}[], trials: Trial[]}} Events
+ * @typedef {{lines: {line: number, rate_hz: ?number, peak_rate_hz: ?number}[]}} Stats
+ * @typedef {{condition: string, trials: number, count: number[], rate_hz: (?number)[],
+ *     raster?: number[][]}} Series
+ * @typedef {{bin: ?string, edges_s: number[], series: Series[], remarks: string[]}} Histogram
+ * @typedef {{values: string[], curve: number, rate_hz: ?number, sem_hz: ?number,
+ *     direction_deg: ?number, direction_selectivity: ?number}} Response
+ * @typedef {{by: string[], axis: number, angles: boolean, responses: Response[],
+ *     remarks: string[]}} Tuning
+ * @typedef {{x: ?number, y: ?number, before_hz: ?number, on_hz: ?number, off_hz: ?number}} Place
+ * @typedef {{points: Place[], remarks: string[]}} Field
+ * @typedef {{begin_s: number, end_s: number, trigger_s: ?number,
+ *     traces: {channel: Channel, low: (?number)[], high: (?number)[]}[]}} Samples
+ * @typedef {{channel: Channel, condition: string, sweeps: number}} Sorted
+ * @typedef {{sweeps: number, skips: number, in_gaps: number, paused: boolean, time_s: number[],
+ *     traces: (Sorted & {mean: (?number)[], sem: (?number)[]})[]}} Average
+ * @typedef {{first_s: number, last_s: number, traces: (Sorted & {at_first: ?number,
+ *     at_last: ?number, latency_s: ?number, amplitude: ?number, peak_to_peak: ?number,
+ *     integral: ?number})[]}} Measures
+ */
+
+/**
+ * What the cards show: one line of a run, live or archived.
+ * @typedef {{path: string, run: Run, line: number, live: boolean}} Subject
+ */
+
+/**
+ * @param {string} path
+ * @param {Query} [query]
+ */
+export function address(path, query = {}) {
+    const parameters = new URLSearchParams();
+    for (const [name, given] of Object.entries(query)) {
+        for (const value of Array.isArray(given) ? given : [given]) {
+            if (value !== undefined && value !== "") parameters.append(name, String(value));
+        }
+    }
+    return `api/${path}?${parameters}`;
+}
+
+/**
+ * Fails with the server's own words.
+ * @param {string} path
+ * @param {Query} [query]
+ * @param {string} [method]
+ * @returns {Promise<any>}
+ */
+export async function ask(path, query, method = "GET") {
+    const response = await fetch(address(path, query), {method});
+    const answer = await response.json();
+    if (!response.ok) throw new Error(answer.error);
+    return answer;
+}
+
+/** @param {unknown} error */
+export function reason(error) {
+    return error instanceof Error ? error.message : String(error);
+}
+
+/**
+ * A time as the API takes it.
+ * @param {number} seconds
+ */
+export function duration(seconds) {
+    return `${seconds.toFixed(9)}s`;
+}
+
+/**
+ * Runs the work one call at a time. Calls that come meanwhile make one more, so the last word is
+ * always had, and a slow server is not flooded.
+ * @param {() => Promise<void>} work
+ */
+export function inTurn(work) {
+    let busy = false;
+    let again = false;
+    return async () => {
+        again = true;
+        if (busy) return;
+        busy = true;
+        try {
+            while (again) {
+                again = false;
+                await work();
+            }
+        } finally {
+            busy = false;
+        }
+    };
+}
+
+/**
+ * Repeats the work for ever, and rests longer than it took.
+ * @param {number} milliseconds
+ * @param {() => Promise<unknown>} work
+ */
+export async function repeat(milliseconds, work) {
+    const began = performance.now();
+    try {
+        await work();
+    } finally {
+        const took = performance.now() - began;
+        setTimeout(() => repeat(milliseconds, work), Math.max(milliseconds - took, 2 * took));
+    }
+}

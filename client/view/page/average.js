@@ -1,0 +1,161 @@
+// The card with the average of one channel, and two cursors that can be dragged.
+import {ask, duration} from "./api.js";
+import {colours} from "./canvas.js";
+import {card} from "./card.js";
+import {axis, chart} from "./charts.js";
+import {box, button, choice, labelled, make, press, setOptions, tableRow} from "./dom.js";
+import {channelName, counted, rounded} from "./words.js";
+
+/** @typedef {import("./api.js").Average} Average */
+
+const HEADINGS = ["Condition", "Sweeps", "At A", "At B", "Peak", "Latency (ms)", "Peak to peak",
+    "Integral"];
+const NUMERIC = [1, 2, 3, 4, 5, 6, 7];
+
+/**
+ * Each trace is its mean, then the two edges of its standard error.
+ * @param {Average} average
+ * @param {Average["traces"]} traces
+ */
+function datasetsOf(average, traces) {
+    return traces.flatMap(({condition, mean, sem}, n) => {
+        const colour = colours.series[n % colours.series.length];
+        const points = (/** @type {number} */ errors) => mean.map((value, i) => ({
+            x: average.time_s[i] * 1000, y: value === null ? NaN : value + errors * (sem[i] || 0),
+        }));
+        const edge = {label: "", borderWidth: 0, backgroundColor: `${colour}30`};
+        return [{label: condition, data: points(0), borderColor: colour, borderWidth: 1.5},
+            {...edge, data: points(1), fill: "+1"}, {...edge, data: points(-1)}];
+    });
+}
+
+/** @param {number[]} cursors in milliseconds */
+function cursorLines(cursors) {
+    return {
+        id: "cursors",
+        /** @param {any} drawn */
+        afterDraw({ctx: pen, chartArea, scales}) {
+            pen.fillStyle = colours.chosen;
+            [...cursors].sort((a, b) => a - b).forEach((time, i) => {
+                const x = scales.x.getPixelForValue(time);
+                pen.fillRect(x - 0.5, chartArea.top, 1, chartArea.height);
+                pen.fillText(`${"AB"[i]} ${rounded(time)} ms`, i ? x - 70 : x + 5,
+                    chartArea.top + 12 + 14 * i);
+            });
+        },
+    };
+}
+
+/** @param {import("./alignment.js").Alignment} aligned */
+export function averageCard(aligned) {
+    const changed = () => { shown.refresh(); };
+    /** @type {number[]} */
+    const cursors = [];
+    const plot = chart("Average", [cursorLines(cursors)]);
+    const channel = choice("channel", changed);
+    const baseline = choice("baseline", changed,
+        [["", "As recorded"], ["none", "None"], ["first", "First point"], ["pre", "Before 0"]]);
+    const isChosen = (/** @type {import("./api.js").Sorted} */ trace) =>
+        String(trace.channel.channel) === channel.value;
+    const readings = make("table");
+    /** @type {{path: string, query: import("./api.js").Query}} */
+    let asked = {path: "", query: {}};
+    let paused = false;
+    let negativeUp = false;
+    let dragged = -1;
+    const steer = (/** @type {string} */ order) =>
+        ask(`${asked.path}/average/${order}`, asked.query, "POST").then(changed, changed);
+    const pause = button("Pause", () => steer(paused ? "resume" : "pause"));
+    const zero = button("Zero", () => steer("zero"));
+    const flip = button("Negative up", () => {
+        negativeUp = !negativeUp;
+        press(flip, negativeUp);
+        changed();
+    });
+
+    plot.canvas.classList.add("drag");
+    plot.canvas.onpointerdown = event => {
+        const [a, b] = cursors.map(time => Math.abs(time - plot.valueAt(event)));
+        dragged = a <= b ? 0 : 1;
+        plot.canvas.setPointerCapture(event.pointerId);
+        drag(event);
+    };
+    plot.canvas.onpointermove = drag;
+    plot.canvas.onpointerup = plot.canvas.onpointercancel = () => {
+        dragged = -1;
+        changed();
+    };
+
+    /** @param {PointerEvent} event */
+    function drag(event) {
+        if (dragged < 0 || !cursors.length) return;
+        cursors[dragged] = plot.valueAt(event);
+        plot.redraw();
+    }
+
+    /** @param {number[]} times */
+    async function measure(times) {
+        const within = (/** @type {number} */ time) =>
+            Math.min(Math.max(time / 1000, times[0]), times[times.length - 1]);
+        const before = String(cursors);
+        const between = cursors.map(within).sort((a, b) => a - b).map(duration).join(",");
+        /** @type {import("./api.js").Measures} */
+        const found = await ask(`${asked.path}/measure`, {...asked.query, between});
+        if (dragged < 0 && String(cursors) === before) {
+            cursors.splice(0, 2, found.first_s * 1000, found.last_s * 1000);
+        }
+        plot.redraw();
+        const rows = found.traces.filter(isChosen)
+            .map(trace => [trace.condition || "all", String(trace.sweeps), ...[
+                trace.at_first, trace.at_last, trace.amplitude,
+                trace.latency_s === null ? null : trace.latency_s * 1000,
+                trace.peak_to_peak, trace.integral].map(value => rounded(value, 5))]);
+        readings.replaceChildren(tableRow("th", HEADINGS, NUMERIC),
+            ...rows.map(row => tableRow("td", row, NUMERIC)));
+    }
+
+    /** @param {Average} average */
+    async function draw(average) {
+        const traces = average.traces.filter(isChosen);
+        const unit = traces.length && traces[0].channel.unit || "counts";
+        paused = average.paused;
+        press(pause, paused);
+        plot.show("line", {datasets: datasetsOf(average, traces)}, {
+            parsing: false,
+            events: [],
+            elements: {point: {radius: 0}},
+            plugins: {legend: {
+                display: traces.length > 1,
+                labels: {filter: (/** @type {{text: string}} */ item) => item.text},
+            }},
+            scales: {
+                x: axis("Time (ms)", {bounds: "data"}),
+                y: axis(`Mean ± standard error (${unit})`, {reverse: negativeUp}),
+            },
+        });
+        await measure(average.time_s);
+        const gaps = average.in_gaps ? `, ${average.in_gaps} left out at gaps` : "";
+        return [`${counted(average.sweeps, "sweep")}, ${average.skips} skipped for clipping` +
+            `${gaps}${paused ? "; paused" : ""}. Drag the cursors to measure.`];
+    }
+
+    const shown = card({
+        name: "average",
+        wide: true,
+        formats: ["csv", "svg", "png", "pdf"],
+        controls: [channel, labelled("Baseline", baseline), flip, pause, zero],
+        body: box("", plot.element, box("scrolls", readings)),
+        title: () => "Average",
+        question({run, path, live}) {
+            const sweeps = aligned.sweeps();
+            if (!sweeps || !run.channels.length) return null;
+            setOptions(channel, run.channels.map(at => [String(at.channel), channelName(at)]));
+            pause.hidden = zero.hidden = !live;
+            asked = {path, query: {...sweeps, baseline: baseline.value}};
+            return {route: "average", query: {...asked.query, "negative-up": negativeUp ? 1 : ""}};
+        },
+        draw,
+    });
+    channel.setAttribute("aria-label", "Channel");
+    return shown;
+}

@@ -1,0 +1,99 @@
+// A card shows one result of the API, with its remarks and its downloads.
+import {address, ask, inTurn, reason} from "./api.js";
+import {box, button, labelled, make, setText, textField} from "./dom.js";
+import {sentence, stepped, typed} from "./words.js";
+
+/**
+ * @typedef {import("./api.js").Subject} Subject
+ * @typedef {{route: string, query: import("./api.js").Query}} Question
+ * @typedef {object} CardPlan
+ * @property {string} name
+ * @property {string[]} formats
+ * @property {boolean} [wide]
+ * @property {HTMLElement[]} controls
+ * @property {HTMLElement} body
+ * @property {(subject: Subject) => string} title
+ * @property {(subject: Subject) => ?Question} question none hides the card
+ * @property {(answer: any, subject: Subject) => string[] | Promise<string[]>} draw gives remarks
+ */
+
+/** @param {CardPlan} plan */
+export function card(plan) {
+    const title = make("h2");
+    const {body} = plan;
+    const remarks = make("p");
+    const links = plan.formats.map(format => make("a", {download: ""}, format.toUpperCase()));
+    const downloads = make("span", {title: "Download"}, ...links);
+    const element = make("section", {className: `card ${plan.name}`, hidden: true},
+        box("bar", title, ...plan.controls), body, box("foot", remarks, downloads));
+    element.classList.toggle("wide", Boolean(plan.wide));
+    /** @type {?Subject} */
+    let latest = null;
+
+    /**
+     * @param {string[]} texts
+     * @param {boolean} failed
+     */
+    function say(texts, failed) {
+        setText(remarks, texts.map(sentence).join("\n"));
+        remarks.className = failed ? "warning" : "";
+        body.classList.toggle("stale", failed);
+        downloads.hidden = failed;
+    }
+
+    const refresh = inTurn(async () => {
+        const subject = latest;
+        const question = subject && plan.question(subject);
+        element.hidden = !question;
+        if (!subject || !question) return;
+        const path = `${subject.path}/${question.route}`;
+        try {
+            const answer = await ask(path, question.query);
+            setText(title, plan.title(subject));
+            body.hidden = false;
+            links.forEach((link, i) => {
+                link.href = address(path, {...question.query, format: plan.formats[i]});
+            });
+            say(await plan.draw(answer, subject), false);
+        } catch (error) {
+            // A picture of something else must not stand under this title.
+            if (title.textContent !== plan.title(subject)) body.hidden = true;
+            setText(title, plan.title(subject));
+            say([reason(error)], true);
+        }
+    });
+
+    return {
+        element,
+        refresh,
+        /** @param {?Subject} subject */
+        show(subject) {
+            latest = subject;
+            return refresh();
+        },
+    };
+}
+
+/**
+ * A bin width that is typed, or stepped from the one in use.
+ * @param {() => void} changed
+ */
+export function binControl(changed) {
+    const field = textField("bin", changed);
+    let seconds = 0.001;
+    const step = (/** @type {number} */ direction) => () => {
+        seconds = stepped(seconds, direction);
+        field.value = typed(seconds);
+        changed();
+    };
+    return {
+        field,
+        element: box("group", labelled("Bin", field), button("−", step(-1), "Narrower bins"),
+            button("+", step(1), "Wider bins")),
+        /** @param {import("./api.js").Histogram} histogram */
+        note(histogram) {
+            field.placeholder = histogram.bin || "auto";
+            if (histogram.edges_s.length > 1) seconds = histogram.edges_s[1] - histogram.edges_s[0];
+        },
+    };
+}

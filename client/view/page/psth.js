@@ -1,0 +1,94 @@
+// The card with a raster and a PSTH for each condition, all on one scale.
+import {begin, colours, range, timeAxis} from "./canvas.js";
+import {binControl, card} from "./card.js";
+import {box, make} from "./dom.js";
+import {counted, hertz} from "./words.js";
+
+const SHOWN = 100;
+const LEAST_WIDTH = 190;
+
+/**
+ * @param {HTMLCanvasElement} canvas
+ * @param {number} height
+ * @param {string} title
+ * @param {number[]} edges
+ * @param {import("./api.js").Series} series
+ * @param {number} highest
+ */
+function drawOne(canvas, height, title, edges, series, highest) {
+    const {pen, width} = begin(canvas, height);
+    const area = {left: 8, right: width - 4, top: 20, bottom: height - 20};
+    const middle = area.top + (area.bottom - area.top) * 0.4;
+    const place = timeAxis(pen, area, edges[0], edges[edges.length - 1]);
+    canvas.setAttribute("aria-label", title);
+    pen.fillStyle = colours.text;
+    pen.fillText(title, area.left, 10);
+
+    const rows = series.raster || [];
+    const pitch = Math.min((middle - area.top - 6) / rows.length, 12);
+    rows.forEach((row, i) => {
+        const y = area.top + 3 + i * pitch;
+        for (const time of row) pen.fillRect(place(time), y, 1, Math.max(pitch * 0.8, 1));
+    });
+    pen.fillStyle = colours.data;
+    pen.beginPath();
+    series.rate_hz.forEach((rate, bin) => {
+        const tall = (rate || 0) / (highest || 1) * (area.bottom - middle);
+        const x = place(edges[bin]);
+        pen.rect(x, area.bottom - tall, Math.max(place(edges[bin + 1]) - x, 1), tall);
+    });
+    pen.fill();
+    pen.fillStyle = colours.trial;
+    if (edges[0] < 0 && edges[edges.length - 1] > 0) {
+        pen.fillRect(place(0), area.top, 1, area.bottom - area.top);
+    }
+    pen.fillStyle = colours.rule;
+    pen.fillRect(area.left, middle, area.right - area.left, 0.6);
+    pen.fillStyle = colours.faint;
+    pen.fillText(`${hertz(highest)} Hz`, area.left + 3, middle + 9);
+}
+
+/** @param {import("./alignment.js").Alignment} aligned */
+export function psthCard(aligned) {
+    const bin = binControl(() => shown.refresh());
+    const body = box("multiples");
+    let by = "";
+
+    /** @param {import("./api.js").Histogram} histogram */
+    function draw(histogram) {
+        const all = histogram.series.slice(0, SHOWN);
+        const fitting = Math.max(Math.floor(body.clientWidth / LEAST_WIDTH), 1);
+        const across = Math.ceil(all.length / Math.ceil(all.length / fitting));
+        body.style.setProperty("--across", String(across || 1));
+        if (body.children.length !== all.length) {
+            body.replaceChildren(...all.map(() => make("canvas")));
+        }
+        const highest = range(all.flatMap(series => series.rate_hz))[1];
+        body.querySelectorAll("canvas").forEach((canvas, i) => {
+            const name = by ? `${by} ${all[i].condition} · ` : "";
+            drawOne(canvas, all.length > across ? 150 : 260, name + counted(all[i].trials, "trial"),
+                histogram.edges_s, all[i], highest);
+        });
+        bin.note(histogram);
+        const cut = `the first ${SHOWN} of ${histogram.series.length} conditions are shown`;
+        return [...histogram.series.length > SHOWN ? [cut] : [], ...histogram.remarks];
+    }
+
+    const shown = card({
+        name: "psth",
+        wide: true,
+        formats: ["csv", "svg", "png", "pdf"],
+        controls: [bin.element],
+        body,
+        title: ({line}) => `PSTH of line ${line}`,
+        question({run, line}) {
+            const query = aligned.spikes(run);
+            by = query ? query.by : "";
+            return query && run.events ? {
+                route: "hist/psth", query: {...query, lines: line, bin: bin.field.value, raster: 1},
+            } : null;
+        },
+        draw,
+    });
+    return shown;
+}

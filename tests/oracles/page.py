@@ -1,0 +1,175 @@
+"""Uses the page in headless Chromium: page.py SCENARIO URL RIG_PID."""
+import csv
+import io
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import urllib.request
+
+from selenium import webdriver
+from selenium.common.exceptions import StaleElementReferenceException
+from selenium.webdriver.chrome.service import Service
+from selenium.webdriver.common.by import By
+from selenium.webdriver.support.ui import Select, WebDriverWait
+
+MARKUP = "<img src=x onerror=\"document.title='broken'\"><b>bold</b>"
+
+# The pixels in the colour of the chosen line's events, as their columns.
+MARKS = """
+const canvas = document.querySelector(arguments[0]);
+const {data} = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+const columns = new Set();
+for (let i = 0; i < data.length; i += 4) {
+    if (data[i] > 120 && data[i] > data[i + 2] + 40) columns.add(i / 4 % canvas.width);
+}
+return [...columns];
+"""
+COUNT_SOUNDS = """
+window.sounds = 0;
+const start = AudioBufferSourceNode.prototype.start;
+AudioBufferSourceNode.prototype.start = function (when) {
+    window.sounds += this.buffer.getChannelData(0).some(value => value !== 0);
+    start.call(this, when);
+};
+"""
+
+
+def chromium():
+    options = webdriver.ChromeOptions()
+    options.binary_location = shutil.which("chromium")
+    for flag in ("headless", "disable-gpu", "disable-quic", "no-first-run", "disable-sync",
+                 "disable-background-networking", "disable-component-update", "no-proxy-server",
+                 "disable-dev-shm-usage", "window-size=1280,1000",
+                 "host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+                 f"user-data-dir={os.getcwd()}/profile"):
+        options.add_argument(f"--{flag}")
+    if os.geteuid() == 0:
+        options.add_argument("--no-sandbox")
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
+    return webdriver.Chrome(service=Service(shutil.which("chromedriver")), options=options)
+
+
+def couplet(*words):
+    return subprocess.run(["couplet", *words], check=True, capture_output=True, text=True).stdout
+
+
+class Page:
+    def __init__(self, browser):
+        self.browser = browser
+
+    def until(self, what, truth):
+        wait = WebDriverWait(self.browser, 40, 0.1, [StaleElementReferenceException])
+        return wait.until(lambda _: truth(), what)
+
+    def all(self, selector):
+        return [each for each in self.browser.find_elements(By.CSS_SELECTOR, selector)
+                if each.is_displayed()]
+
+    def one(self, selector, text=""):
+        return self.until(f"no {selector} with '{text}'", lambda: next(
+            (each for each in self.all(selector) if text in each.text), None))
+
+    def choose(self, selector, text):
+        self.one(selector, text)
+        Select(self.one(selector)).select_by_visible_text(text)
+
+    def plotted(self, selector):
+        return self.browser.execute_script(
+            "return Chart.getChart(arguments[0]).data.datasets[0].data.map(point => point.y)",
+            self.one(f"{selector} canvas"))
+
+
+def live(page, rig):
+    page.one("#state", "IDLE")
+    page.one("#live .lane", "20.0")
+    marks = page.until("the raster is empty",
+                       lambda: page.browser.execute_script(MARKS, "#live .raster"))
+    page.until("the raster stands still", lambda: min(
+        page.browser.execute_script(MARKS, "#live .raster"), default=10000) < min(marks)
+        or min(marks) < 10 and page.browser.execute_script(MARKS, "#live .raster") != marks)
+    page.browser.execute_script(COUNT_SOUNDS)
+    page.one("#live button", "Listen").click()
+    page.until("no clicks", lambda: page.browser.execute_script("return window.sounds") > 2)
+
+    couplet("arm", "--label", f"note={MARKUP}", "--alert", "0")
+    couplet("start")
+    page.one("#state", "RUNNING")
+    page.one("#live .chip", f"note={MARKUP}")
+    page.one("#live .news .alert", "Alert on line 0")
+    os.kill(rig, signal.SIGKILL)
+    page.one("#banner", "is gone")
+
+
+def archive(page, rig):
+    couplet("record", "--protocol", "clock", "--label", "cat=K166", "--label", f"note={MARKUP}")
+    couplet("record", "--protocol", "on-off", "--label", "cat=K167")
+    page.one("#live .field", "Receptive field")
+    page.one("#to-archive").click()
+    page.one("#search p", "2 runs")
+    page.one("[name=search]").send_keys("cat=K166")
+    page.one("#search p", "1 run")
+    page.one("#search .chip", f"note={MARKUP}").click()
+    page.one("#run .chip", f"note={MARKUP}")
+    assert len(page.until("no PSTH", lambda: page.all("#run .psth canvas"))) == 12
+    page.one("#run .tuning", "Prefers 1")
+
+    page.one("#run .histogram [name=to]").send_keys("200ms")
+    page.one("#run .histogram [name=bin]").send_keys("10ms")
+    page.one("#run .histogram", "in 20 bins")
+    page.one("#run .histogram [title='Narrower bins']").click()
+    page.one("#run .histogram", "in 40 bins")
+    table = couplet("hist", "isi", "1", "--lines", "0", "--bin", "5ms", "--to", "200ms",
+                    "--format", "csv")
+    counts = [int(row["count"]) for row in csv.DictReader(io.StringIO(table))]
+    assert page.plotted("#run .histogram")[:-1] == counts and sum(counts) > 100
+    link = page.one("#run .histogram a", "CSV").get_attribute("href")
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    assert direct.open(link).read().decode() == table
+
+    page.one("#run .foot", "From 0.000 s to 20.000 s")
+    webdriver.ActionChains(page.browser).drag_and_drop_by_offset(
+        page.one("#run .raster"), -300, 0).perform()
+    page.until("dragging did not scroll", lambda: "From 0.000" not in page.one("#run .foot").text)
+
+
+def analog(page, rig):
+    page.one("#live .scope", "-1000 to 1000 counts")
+    page.choose("#live [name=trigger]", "Line 0")
+    page.choose("#live [name=sweep]", "Triggered")
+    readings = "#live .average tr:nth-child(2) td"
+
+    def peak():
+        return [cell.text for cell in page.all(readings)][4:6]
+
+    page.until("no peak at 15 ms", lambda: peak() == ["1000", "15"])
+    canvas = page.one("#live .average canvas")
+    page.browser.execute_script("arguments[0].scrollIntoView({block: 'center'})", canvas)
+    x = page.browser.execute_script(
+        "return Chart.getChart(arguments[0]).scales.x.getPixelForValue(21)", canvas)
+    webdriver.ActionChains(page.browser).move_to_element_with_offset(
+        canvas, x - canvas.size["width"] / 2, 0).click().perform()
+    page.until("no trough at 25 ms", lambda: peak() == ["-1000", "25"])
+
+    page.one("#live .average button", "Pause").click()
+    page.one("#live .average .foot", "paused")
+    page.one("#live .average button", "Zero").click()
+    page.until("not zeroed", lambda: page.one("#live .average .foot").text.startswith("0 sweeps"))
+    page.one("#live .average button", "Pause").click()
+    page.until("not resumed", lambda: peak() == ["-1000", "25"])
+
+
+def main(scenario, url, rig):
+    with chromium() as browser:
+        browser.get(url + "#live")
+        page = Page(browser)
+        {"live": live, "archive": archive, "analog": analog}[scenario](page, int(rig))
+        assert browser.title == "Couplet" and not browser.find_elements(By.CSS_SELECTOR, "img, b")
+        faults = [entry for entry in browser.get_log("browser") if entry["source"] != "network"
+                  and entry["level"] == "SEVERE"]
+        assert not faults, faults
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
