@@ -1,9 +1,7 @@
 couplet_library(couplet_server FOLDERS devices emulator USES couplet_common
                 PACKAGES alsa comedilib sndfile)
 
-if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/main.c)
 add_executable(coupletd main.c)
 couplet_warnings(coupletd)
 target_link_libraries(coupletd PRIVATE couplet_server)
 install(TARGETS coupletd COMPONENT rig)
-endif()

@@ -13,8 +13,8 @@ static struct control_step go(Couplet__State state)
 static const char *why_not_arm(Couplet__State state)
 {
     if (state == ARMED)
-        return "the rig is armed for another run: begin that with 'couplet start', or cancel it "
-               "with 'couplet stop'";
+        return "the rig is armed for another run: collect that with 'couplet record --resume', "
+               "or cancel it with 'couplet stop'";
     if (state == RUNNING)
         return "the rig is running: collect that run with 'couplet record --resume', or give it up "
                "with --discard";

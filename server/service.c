@@ -1,0 +1,228 @@
+#include "server/service.h"
+
+#include "common/clocks.h"
+#include "common/sockets.h"
+#include "common/stop_signal.h"
+#include "server/acquirer.h"
+#include "server/live.h"
+#include "server/rig.h"
+#include "server/settings.h"
+#include "server/syncer.h"
+
+#include <errno.h>
+#include <string.h>
+
+enum {
+    /* For each client. Past these it is not read, and not sent to, until it catches up. */
+    WAITING_REQUESTS = 64,
+    WAITING_REPLIES = 1024,
+    REQUESTS_AT_ONCE = 64, /* then the blocks have their turn */
+    CLOSING_PATIENCE_S = 10,
+    DRAINING_PATIENCE_S = 5
+};
+
+struct service {
+    struct settings settings;
+    struct labels bench;
+    struct device *device;
+    struct porter *porter;
+    void *socket;
+    struct live *live;
+    struct address address;
+    struct rig *rig;
+    struct syncer *syncer;
+    struct acquirer *acquirer;
+    struct blocks blocks;
+    int64_t epoch_ns;
+    uint32_t silent_lines; /* that have been logged */
+    char fault[FAULT_SIZE];
+};
+
+static int64_t rig_clock(const struct service *service)
+{
+    return clock_steady_ns() + service->epoch_ns;
+}
+
+static enum delivery send_reply(void *context, const struct peer *peer, const Couplet__Reply *reply)
+{
+    const struct service *service = context;
+    zmq_msg_t frame;
+    if (zmq_msg_init_size(&frame, protobuf_c_message_get_packed_size(&reply->base)) != 0)
+        return DELIVERY_BUSY;
+    protobuf_c_message_pack(&reply->base, zmq_msg_data(&frame));
+    int result;
+    do
+        result = zmq_send(service->socket, peer->id, peer->size, ZMQ_SNDMORE | ZMQ_DONTWAIT);
+    while (result < 0 && errno == EINTR);
+    if (result >= 0)
+        while ((result = zmq_msg_send(&frame, service->socket, ZMQ_DONTWAIT)) < 0 && errno == EINTR)
+            continue;
+    int cause = errno;
+    zmq_msg_close(&frame);
+    return result >= 0 ? DELIVERY_SENT : cause == EHOSTUNREACH ? DELIVERY_GONE : DELIVERY_BUSY;
+}
+
+static bool pass_order(void *context, struct order *order, struct error *err)
+{
+    return acquirer_order(((struct service *)context)->acquirer, order, err);
+}
+
+static void observe(void *context, struct device_status *status)
+{
+    acquirer_status(((struct service *)context)->acquirer, status);
+}
+
+static void log_line(void *context, const char *text)
+{
+    (void)context;
+    notice("%s", text);
+}
+
+static bool serve_request(struct service *service)
+{
+    zmq_msg_t sender;
+    zmq_msg_t body;
+    zmq_msg_init(&sender);
+    zmq_msg_init(&body);
+    bool came = socket_receive(service->socket, &sender);
+    if (came && zmq_msg_more(&sender) && socket_receive(service->socket, &body)) {
+        struct peer peer = {.size = (uint8_t)zmq_msg_size(&sender)};
+        memcpy(peer.id, zmq_msg_data(&sender), peer.size);
+        bool multipart = socket_skip_rest(service->socket, &body);
+        rig_request(service->rig, &peer, porter_may_operate(service->porter, &body),
+                    multipart ? NULL : zmq_msg_data(&body), zmq_msg_size(&body),
+                    rig_clock(service));
+    }
+    zmq_msg_close(&sender);
+    zmq_msg_close(&body);
+    return came;
+}
+
+static void spool_blocks(struct service *service)
+{
+    struct error err;
+    acquirer_take(service->acquirer, &service->blocks);
+    for (size_t i = 0; i < service->blocks.count; i++)
+        rig_block(service->rig, &service->blocks.at[i]);
+    if (service->blocks.count > 0)
+        syncer_touch(service->syncer);
+    blocks_clear(&service->blocks);
+    if (!syncer_check(service->syncer, &err))
+        rig_stop(service->rig, true, err.text);
+}
+
+static void log_warnings(struct service *service)
+{
+    struct device_status status;
+    acquirer_status(service->acquirer, &status);
+    if (status.silent_lines & ~service->silent_lines)
+        notice("line %s has fallen silent",
+               line_mask_text(status.silent_lines & ~service->silent_lines).at);
+    if (status.fault[0] && strcmp(status.fault, service->fault) != 0)
+        notice("%s", status.fault);
+    service->silent_lines = status.silent_lines;
+    memcpy(service->fault, status.fault, sizeof service->fault);
+}
+
+static void turn(struct service *service)
+{
+    zmq_pollitem_t items[] = {{service->socket, 0, ZMQ_POLLIN, 0},
+                              {NULL, acquirer_fd(service->acquirer), ZMQ_POLLIN, 0}};
+    zmq_poll(items, COUNT_OF(items), STREAM_HEARTBEAT_MS / 2);
+    spool_blocks(service);
+    for (int i = 0; i < REQUESTS_AT_ONCE && serve_request(service); i++)
+        continue;
+    acquirer_report(service->acquirer, rig_status(service->rig));
+    rig_pump(service->rig, rig_clock(service));
+    log_warnings(service);
+}
+
+static void shut_down(struct service *service)
+{
+    int64_t began = clock_steady_ns();
+    for (;;) {
+        rig_stop(service->rig, false, "coupletd was shut down");
+        const struct run_status *status = rig_status(service->rig);
+        bool closed = status->state == COUPLET__STATE__DRAINING;
+        int64_t patience = closed ? DRAINING_PATIENCE_S : CLOSING_PATIENCE_S;
+        if (status->state == COUPLET__STATE__IDLE ||
+            (closed && (!status->recorder || stop_signal_count() > 1)) ||
+            clock_steady_ns() - began > patience * NS_PER_S)
+            break;
+        turn(service);
+    }
+    if (rig_status(service->rig)->state != COUPLET__STATE__IDLE)
+        notice("the run stays in the spool: start coupletd again, and collect it with "
+               "'couplet record --resume'");
+    /* The last answers are given a moment to leave. */
+    socket_set(service->socket, ZMQ_LINGER, 200);
+}
+
+static bool open_ports(struct service *service, struct error *err)
+{
+    const struct settings *settings = &service->settings;
+    if (!porter_open(&settings->listen, settings->keys, settings->insecure, &service->porter, err))
+        return false;
+    void *socket = service->socket =
+        porter_socket(service->porter, ZMQ_ROUTER, WIRE_REQUEST_LIMIT, err);
+    return socket &&
+           ((socket_set(socket, ZMQ_ROUTER_MANDATORY, 1) &&
+             socket_set(socket, ZMQ_RCVHWM, WAITING_REQUESTS) &&
+             socket_set(socket, ZMQ_SNDHWM, WAITING_REPLIES)) ||
+            FAIL_ERRNO(err, "cannot set up the socket")) &&
+           live_open(service->porter, &service->live, err) &&
+           porter_bind(service->porter, socket, live_socket(service->live), &service->address, err);
+}
+
+static bool open_rig(struct service *service, struct error *err)
+{
+    char spool[PATH_MAX];
+    if (!settings_spool(&service->settings, service->address.port, spool, err))
+        return false;
+    struct rig_setup rig = {spool,
+                            service->settings.spool_size,
+                            &service->device->info,
+                            &service->bench,
+                            {service, send_reply, pass_order, observe, log_line}};
+    struct engine_setup engine = {service->device, service->live, service->settings.silence,
+                                  service->epoch_ns};
+    bool real_time = service->settings.real_time && !service->device->info.waits;
+    if (!rig_open(&rig, &service->rig, err) || !syncer_start(spool, &service->syncer, err) ||
+        !acquirer_start(&engine, real_time, &service->acquirer, err))
+        return false;
+    acquirer_report(service->acquirer, rig_status(service->rig));
+    notice("listening on %s, with viewers on port %d; device %s; spool %s",
+           address_text(&service->address).at, service->address.port + 1,
+           service->device->info.name, spool);
+    if (service->settings.insecure && !service->settings.keys)
+        notice("anybody who can reach that address may operate this rig (--insecure)");
+    return true;
+}
+
+bool service_run(struct ini *settings, struct error *err)
+{
+    struct service service = {.epoch_ns = clock_wall_ns() - clock_steady_ns()};
+    stop_signal_catch();
+    /* The ports come first, so that a second rig on one port does not touch the first's device. */
+    bool ok = settings_read(settings, &service.settings, err) && open_ports(&service, err) &&
+              device_open(settings, &service.device, err) &&
+              settings_bench(settings, &service.bench, err) && ini_check_all_used(settings, err) &&
+              open_rig(&service, err);
+    while (ok && stop_signal_count() == 0)
+        turn(&service);
+    if (ok)
+        shut_down(&service);
+
+    acquirer_stop(service.acquirer);
+    syncer_stop(service.syncer);
+    rig_close(service.rig);
+    if (service.device)
+        service.device->ops->close(service.device);
+    live_close(service.live);
+    if (service.socket)
+        zmq_close(service.socket);
+    porter_close(service.porter);
+    labels_free(&service.bench);
+    free(service.blocks.at);
+    return ok;
+}
