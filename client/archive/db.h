@@ -19,7 +19,7 @@ struct archive {
     char *path;
     enum archive_mode mode;
     struct locks locks;
-    /* SQLite is not following the file: it cannot be written from here and nobody else had it open,
+    /* SQLite is not following the file: its side files cannot be made from here,
      * or it was still empty. `file` is how it stood then. */
     bool frozen;
     struct stat file;

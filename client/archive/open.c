@@ -17,7 +17,8 @@ static const char *const migrations[ARCHIVE_VERSION] = {archive_schema_1};
 /* What stands at a path. */
 struct place {
     char path[PATH_MAX]; /* with links followed */
-    bool exists, writable, has_log;
+    bool exists, writable;
+    bool has_log, has_index; /* SQLite's side files, -wal and -shm */
 };
 
 static bool look_at(struct archive *archive, struct place *place, struct error *err)
@@ -39,6 +40,8 @@ static bool look_at(struct archive *archive, struct place *place, struct error *
 
     snprintf(other, sizeof other, "%s-wal", place->path);
     place->has_log = access(other, F_OK) == 0;
+    snprintf(other, sizeof other, "%s-shm", place->path);
+    place->has_index = access(other, F_OK) == 0;
     bool folder_writable = access(dirname(other), W_OK) == 0;
     if (!place->exists && !folder_writable)
         return FAIL_ERRNO(err, "cannot create the archive %s in its folder", path);
@@ -69,27 +72,32 @@ static bool connect_to(struct archive *archive, const char *name, int flags, str
 }
 
 /* A reader opens the file for writing where it may, because only then can SQLite remove its two
- * side files afterwards. Where it may not, it must not create them: they would be in the owner's
- * way. So it follows the log if there is one, and otherwise takes the file as it stands. */
-static bool connect_file(struct archive *archive, const struct place *place, struct error *err)
+ * side files afterwards. */
+static bool connect_shared(struct archive *archive, const struct place *place, struct error *err)
 {
-    archive->frozen = !place->writable && !place->has_log;
-    if (!archive->frozen)
-        return connect_to(archive, place->path,
-                          !place->writable ? SQLITE_OPEN_READONLY
-                          : place->exists  ? SQLITE_OPEN_READWRITE
-                                           : SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE,
-                          err);
+    return connect_to(archive, place->path,
+                      !place->writable ? SQLITE_OPEN_READONLY
+                      : place->exists  ? SQLITE_OPEN_READWRITE
+                                       : SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE,
+                      err);
+}
+
+/* Reads the file as it stands, and its log if it has one, with no lock and no shared memory. */
+static bool connect_frozen(struct archive *archive, const struct place *place, struct error *err)
+{
     sqlite3_str *uri = sqlite3_str_new(NULL);
     sqlite3_str_appendall(uri, "file:");
     for (const char *at = place->path; *at; at++)
         sqlite3_str_appendf(uri, strchr("%?#", *at) ? "%%%02X" : "%c", *at);
-    sqlite3_str_appendall(uri, "?immutable=1");
+    sqlite3_str_appendall(uri, place->has_log ? "?vfs=unix-none" : "?immutable=1");
     char *name = sqlite3_str_finish(uri);
+    archive->frozen = true;
     bool ok = name ? connect_to(archive, name, SQLITE_OPEN_READONLY | SQLITE_OPEN_URI, err)
                    : FAIL_MEMORY(err);
     sqlite3_free(name);
-    return ok;
+    if (ok)
+        sqlite3_db_config(archive->db, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, NULL);
+    return ok && db_script(archive, "PRAGMA locking_mode = EXCLUSIVE", err);
 }
 
 /* Version 0 is a database with nothing in it. */
@@ -160,16 +168,38 @@ static bool stand_in_for_empty(struct archive *archive, struct error *err)
     return connect_to(archive, ":memory:", SQLITE_OPEN_READWRITE, err) && migrate(archive, 0, err);
 }
 
-static bool connect_archive(struct archive *archive, struct error *err)
+static bool lacks_side_files(const struct archive *archive)
+{
+    int code = sqlite3_extended_errcode(archive->db);
+    return code == SQLITE_IOERR_SHMOPEN || code == SQLITE_IOERR_SHMSIZE ||
+           (code & 0xFF) == SQLITE_CANTOPEN;
+}
+
+/* A reader that may not write must not create the side files: they would be in the owner's way.
+ * On a full disk it cannot. Either way nobody else has the archive open, or they would be there. */
+static bool connect_file(struct archive *archive, int64_t *version, struct error *err)
 {
     struct place place;
-    int64_t version;
-    if (!look_at(archive, &place, err) || !connect_file(archive, &place, err))
+    if (!look_at(archive, &place, err))
         return false;
-    if (!read_version(archive, &version, err)) {
-        sqlite3_db_config(archive->db, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, place.has_log, NULL);
-        return false;
+    if (place.writable || (place.has_log && place.has_index)) {
+        if (connect_shared(archive, &place, err) && read_version(archive, version, err))
+            return true;
+        bool may_freeze = archive->mode == ARCHIVE_READ && lacks_side_files(archive);
+        if (archive->db)
+            sqlite3_db_config(archive->db, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, place.has_log, NULL);
+        if (!may_freeze)
+            return false;
+        disconnect(archive);
     }
+    return connect_frozen(archive, &place, err) && read_version(archive, version, err);
+}
+
+static bool connect_archive(struct archive *archive, struct error *err)
+{
+    int64_t version;
+    if (!connect_file(archive, &version, err))
+        return false;
     archive->locks = locks_open(sqlite3_db_filename(archive->db, "main"));
     if (archive->mode != ARCHIVE_READ)
         return prepare_to_write(archive, version, err);

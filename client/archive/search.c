@@ -211,6 +211,12 @@ bool archive_search(struct archive *archive, const struct search *search, run_vi
 bool archive_count_incomparable(struct archive *archive, const struct search *search, int64_t *runs,
                                 struct error *err)
 {
+    bool compares = false;
+    for (size_t i = 0; i < search->terms.count; i++)
+        compares |= search->terms.at[i].kind == TERM_LABEL_COMPARES;
+    *runs = 0;
+    if (!compares)
+        return true;
     struct statement statement = {.sql = sqlite3_str_new(NULL)};
     const struct search_term *leading = leading_term(search);
     sqlite3_str_appendall(statement.sql,

@@ -143,6 +143,20 @@ static void a_read_only_archive_is_read_and_nothing_is_left_beside_it(void **sta
     assert_string_equal(output_of("ls odd*"), "odd ?%#.db\n");
 }
 
+/* As in a backup that was made after a crash: the commits are only in the log. */
+static void a_read_only_archive_is_read_with_its_log(void **state)
+{
+    pid_t child = start_recorder();
+    REQUIRE(kill(child, SIGKILL) == 0 && waitpid(child, NULL, 0) == child);
+    output_of("chmod 444 couplet.db*");
+    for (int round = 0; round < 2; round++) {
+        char *before = output_of("ls couplet.db* && cksum couplet.db couplet.db-wal");
+        assert_contains(output_of("couplet runs --format csv"), ",1,0,interrupted");
+        assert_string_equal(output_of("ls couplet.db* && cksum couplet.db couplet.db-wal"), before);
+        output_of("rm -f couplet.db-shm");
+    }
+}
+
 /* Nothing holds a reader without the right to write to its snapshot, so it has to notice. */
 static void a_read_only_reader_notices_a_change(void **state)
 {
@@ -220,6 +234,7 @@ int main(void)
         TEST(a_killed_recorder_leaves_an_interrupted_run_at_once),
         TEST(eight_writers_create_and_fill_one_archive_at_once),
         TEST(a_read_only_archive_is_read_and_nothing_is_left_beside_it),
+        TEST(a_read_only_archive_is_read_with_its_log),
         TEST(a_read_only_reader_notices_a_change),
         TEST(what_is_no_archive_of_this_version_is_refused_untouched),
         TEST(a_name_that_means_something_to_sqlite_is_only_a_name),

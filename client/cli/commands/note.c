@@ -23,8 +23,7 @@ static bool join_words(const struct cli *cli, char *text, size_t size, struct er
     return text[strspn(text, " \t\n")] || FAIL_USAGE(err, "the note is empty");
 }
 
-/* The rig stamps it on the run's own clock, and it comes back through the recorder. An archive may
- * be anybody's, so the address in it is never used: the rig is the one that the user has chosen. */
+/* The rig stamps it on the run's own clock, and it comes back through the recorder. */
 static bool send_to_rig(const struct cli *cli, struct archive *archive, const struct run *run,
                         const char *text, struct error *err)
 {
@@ -32,7 +31,9 @@ static bool send_to_rig(const struct cli *cli, struct archive *archive, const st
     struct connection *rig = NULL;
     struct uuid stream;
     bool ok = archive_run_stream(archive, run->number, &stream, err) &&
-              cli_rig(cli, &target, err) && remote_open(&target, &rig, err) &&
+              cli_rig(cli, &target, err) &&
+              (cli_has(cli, "rig") || address_parse(run->rig, &target.address, err)) &&
+              remote_open(&target, &rig, err) &&
               remote_note(rig, uuid_is_none(stream) ? run->id : stream, text, err);
     connection_close(rig);
     return ok;
@@ -50,10 +51,9 @@ static bool add(const struct cli *cli, struct archive *archive, const struct run
     if (!at.den && run->state == RUN_RECORDING && run->rig) {
         if (send_to_rig(cli, archive, run, text, err))
             return true;
-        if (err->usage)
+        if (err->usage && cli_has(cli, "rig"))
             return false;
-        notice("the note has its date, but no time in the run, which is at %s: %s", run->rig,
-               err->text);
+        notice("the note has its date, but no time in the run: %s", err->text);
     }
     return archive_begin(archive, err) &&
            archive_conclude(archive, archive_add_note(archive, run->number, &note, err), err);

@@ -94,9 +94,11 @@ static bool put_sweeps(const struct listing *listing, int64_t number, struct err
     struct run run = {0};
     struct sweep_counts counts;
     bool known;
-    bool ok = archive_load_run(listing->archive, number, &run, err) &&
-              (averaging_count_sweeps(listing->archive, &run, &known, &counts, err) ||
-               FAIL_WITHIN(err, "the sweeps of run %" PRId64, number));
+    bool ok = archive_load_run(listing->archive, number, &run, err);
+    if (ok && !averaging_count_sweeps(listing->archive, &run, &known, &counts, err)) {
+        notice("the sweeps of run %" PRId64 " cannot be counted: %s", number, err->text);
+        known = false;
+    }
     if (ok) {
         table_text(listing->table, run.series);
         put_channels(listing->table, &run);
