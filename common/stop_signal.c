@@ -27,3 +27,9 @@ int stop_signal_count(void)
 {
     return caught;
 }
+
+void stop_signal_release(void)
+{
+    signal(SIGINT, SIG_DFL);
+    signal(SIGTERM, SIG_DFL);
+}

@@ -7,5 +7,7 @@
 void stop_signal_catch(void);
 /* How many have come. */
 int stop_signal_count(void);
+/* SIGINT and SIGTERM end the program again. */
+void stop_signal_release(void);
 
 #endif

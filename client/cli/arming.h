@@ -19,6 +19,22 @@ struct arming {
 /* Asks the rig to describe itself, unless that has been done. */
 MUST_CHECK bool arming_connect(struct arming *arming, struct error *err);
 
+/* The options that set a run up, but for those of the three parts below. */
+extern const struct cli_option arming_options[];
+/* Reads all options into the settings. It sets *finished if no run is to be made, as after a dry
+ * run. Start with `cli` set and the rest zero, and call arming_free() either way. */
+MUST_CHECK bool arming_prepare(struct arming *arming, bool *finished, struct error *err);
+/* Arms the rig, and with `start` starts it. The reply holds the run; free it with wire_free(). */
+MUST_CHECK bool arming_send(struct arming *arming, bool start, Couplet__Reply **reply,
+                            struct error *err);
+void arming_free(struct arming *arming);
+
+/* For the parts: each sets *out only if the option is given. */
+MUST_CHECK bool arming_length(struct arming *arming, const char *name, Couplet__Fraction **out,
+                              struct error *err);
+MUST_CHECK bool arming_lines(struct arming *arming, const char *name, uint32_t *out,
+                             struct error *err);
+
 /* Stimulus programs: --protocol, --set, --dry-run (arming_protocol.c). */
 extern const struct cli_option arming_protocol_options[];
 /* Comes first, and may give other options defaults. It sets *finished after a dry run. */

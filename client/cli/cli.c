@@ -1,5 +1,6 @@
 #include "client/cli/cli.h"
 
+#include "client/rig/remote.h"
 #include "common/text.h"
 
 #include <inttypes.h>
@@ -10,6 +11,7 @@ const struct cli_option cli_common_options[] = {
     {"key", "FILE", "your key to the rig (or COUPLET_KEY)", 0},
     {"archive", "FILE", "the archive (or COUPLET_ARCHIVE; default couplet.db)", 0},
     {"format", "FORMAT", "table (the default), csv or json", 0},
+    {"skip-damage", NULL, "read past damaged chunks, and treat each as a gap", 0},
     {0}};
 
 const char *cli_next(const struct cli *cli, const char *name, size_t *place)
@@ -138,4 +140,10 @@ bool cli_rig(const struct cli *cli, struct rig_target *target, struct error *err
     return address_parse(chosen(cli, "rig", "COUPLET_RIG", ADDRESS_DEFAULT), &target->address,
                          err) ||
            cli_blame("rig", err);
+}
+
+bool cli_connect(const struct cli *cli, struct connection **rig, struct error *err)
+{
+    struct rig_target target;
+    return cli_rig(cli, &target, err) && remote_open(&target, rig, err);
 }

@@ -84,6 +84,9 @@ bool cli_blame(const char *name, struct error *err);
 const char *cli_archive_path(const struct cli *cli);
 MUST_CHECK bool cli_rig(const struct cli *cli, struct rig_target *target, struct error *err);
 
+/* Opens the link for commands to that rig. */
+MUST_CHECK bool cli_connect(const struct cli *cli, struct connection **rig, struct error *err);
+
 /* Opens the archive and loads the run that `text` names. On failure nothing is left to free. */
 MUST_CHECK bool cli_open_run(const struct cli *cli, const char *text, enum archive_mode mode,
                              struct archive **archive, struct run *run, struct error *err);

@@ -1,16 +1,32 @@
 /* The first step of every command that takes a RUN. */
 #include "client/cli/cli.h"
 
+static void tell_damage(const struct run *run)
+{
+    for (size_t i = 0; i < run->gaps.count; i++) {
+        const struct gap *gap = &run->gaps.at[i];
+        if (gap_is_damage(gap))
+            notice("left out %lld %s from %s s to %s s: %s", (long long)gap->count,
+                   gap_kind_name(gap->kind), ticks_text(gap->span.from, run->clock).at,
+                   ticks_text(gap->span.to, run->clock).at, gap->cause);
+    }
+}
+
 bool cli_open_run(const struct cli *cli, const char *text, enum archive_mode mode,
                   struct archive **archive, struct run *run, struct error *err)
 {
     int64_t number;
     *archive = NULL;
     *run = (struct run){0};
-    if (archive_open(cli_archive_path(cli), mode, archive, err) &&
-        archive_find_run(*archive, text, &number, err) &&
-        archive_load_run(*archive, number, run, err))
+    if (!archive_open(cli_archive_path(cli), mode, archive, err))
+        return false;
+    if (cli_has(cli, "skip-damage"))
+        archive_skip_damage(*archive);
+    if (archive_find_run(*archive, text, &number, err) &&
+        archive_load_run(*archive, number, run, err)) {
+        tell_damage(run);
         return true;
+    }
     run_free(run);
     archive_close(*archive);
     *archive = NULL;

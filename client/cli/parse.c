@@ -129,11 +129,11 @@ static bool parse_command(int argc, char **argv, bool help, struct cli *cli, str
     return ok;
 }
 
-static bool is_common_option(const char *word)
+static bool is_followed_by_value(const char *word)
 {
     for (const struct cli_option *option = cli_common_options; option->name; option++)
         if (strncmp(word, "--", 2) == 0 && strcmp(word + 2, option->name) == 0)
-            return true;
+            return option->value != NULL;
     return false;
 }
 
@@ -151,7 +151,7 @@ bool cli_parse(int argc, char **argv, struct cli *cli, struct error *err)
                 has_word(argc, argv, "--usage");
     int at = 1;
     while (at < argc && argv[at][0] == '-')
-        at += is_common_option(argv[at]) ? 2 : 1;
+        at += is_followed_by_value(argv[at]) ? 2 : 1;
     if (at < argc && strcmp(argv[at], "help") == 0) {
         help = true;
         at++;

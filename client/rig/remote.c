@@ -95,12 +95,18 @@ bool remote_call(struct connection *rig, Couplet__Request *request, Couplet__Rep
     return ok;
 }
 
-bool remote_describe(struct connection *rig, Couplet__Reply **reply, struct error *err)
+bool remote_command(struct connection *rig, Couplet__Request__CommandCase command,
+                    Couplet__Reply **reply, struct error *err)
 {
     Couplet__Request request = COUPLET__REQUEST__INIT;
-    request.command_case = COUPLET__REQUEST__COMMAND_DESCRIBE;
+    request.command_case = command;
     request.describe = &(Couplet__Request__Describe)COUPLET__REQUEST__DESCRIBE__INIT;
-    if (!remote_call(rig, &request, reply, err))
+    return remote_call(rig, &request, reply, err);
+}
+
+bool remote_describe(struct connection *rig, Couplet__Reply **reply, struct error *err)
+{
+    if (!remote_command(rig, COUPLET__REQUEST__COMMAND_DESCRIBE, reply, err))
         return false;
     if ((*reply)->device && wire_rate((*reply)->device->clock).den)
         return true;

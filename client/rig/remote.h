@@ -18,6 +18,9 @@ MUST_CHECK bool remote_ask(struct connection *rig, Couplet__Request *request,
 bool remote_send(struct connection *rig, Couplet__Request *request);
 /* The next reply that waits, or NULL. What is malformed is passed over. */
 Couplet__Reply *remote_receive(struct connection *rig);
+/* A command that has no fields: status, describe, start or stop. */
+MUST_CHECK bool remote_command(struct connection *rig, Couplet__Request__CommandCase command,
+                               Couplet__Reply **reply, struct error *err);
 /* The reply has the status and the device, and the run if there is one. */
 MUST_CHECK bool remote_describe(struct connection *rig, Couplet__Reply **reply, struct error *err);
 /* Adds a note to the run in progress, stamped on the rig's clock. */

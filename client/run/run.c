@@ -40,6 +40,14 @@ struct slice_clocks run_clocks(const struct run *run)
     return (struct slice_clocks){run->clock, run->sample_rate};
 }
 
+bool run_name_check(const char *name, struct error *err)
+{
+    int64_t number;
+    if (text_to_int(name, &number) || strcmp(name, "last") == 0)
+        return FAIL(err, "'%.40s' cannot be a run's name: it already stands for a run", name);
+    return label_text_check("a run's name", name, LABEL_KEY_LIMIT, err);
+}
+
 static size_t line_place(const struct run *run, uint32_t number)
 {
     size_t low = 0;

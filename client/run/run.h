@@ -53,6 +53,8 @@ struct run {
 void run_free(struct run *run);
 const char *run_state_name(enum run_state state);
 struct slice_clocks run_clocks(const struct run *run);
+/* Refuses a name that is too long, or that could not be told from a number or from "last". */
+MUST_CHECK bool run_name_check(const char *name, struct error *err);
 
 /* Adds the line if it is new, and names it unless `name` is NULL or empty. */
 MUST_CHECK bool run_add_line(struct run *run, uint32_t number, const char *name, struct error *err);

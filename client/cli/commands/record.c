@@ -1,0 +1,159 @@
+#include "client/cli/arming.h"
+#include "client/cli/record_progress.h"
+#include "common/stop_signal.h"
+#include "common/text.h"
+
+#include <inttypes.h>
+#include <string.h>
+
+/* Says what a run holds. An interrupted one is a failure, though all that came of it is stored. */
+static bool sum_up(struct cli *cli, struct archive *archive, int64_t number, struct error *err)
+{
+    struct run run = {0};
+    bool ok = archive_load_run(archive, number, &run, err);
+    if (ok) {
+        char more[160] = "";
+        if (run.channels.count > 0)
+            snprintf(more, sizeof more, " and %" PRId64 " analog frames", run.frames);
+        char gaps[96] = "none lost";
+        if (run.gaps.count > 0)
+            snprintf(gaps, sizeof gaps, "%" PRId64 " LOST, in %zu gap%s (see 'couplet show')",
+                     run.lost, run.gaps.count, text_plural((int64_t)run.gaps.count));
+        notice("run %" PRId64 ": %" PRId64 " event%s%s in %s s, %s", number, run.events,
+               text_plural(run.events), more,
+               fraction_text((wide_t)(run.span.to - run.span.from) * run.clock.den, run.clock.num,
+                             3, true)
+                   .at,
+               gaps);
+    }
+    ok = ok && (!run.protocol || arming_protocol_conclude(cli, archive, number, err)) &&
+         (run.state == RUN_COMPLETE || FAIL(err, "run %" PRId64 " was interrupted: %s", number,
+                                            run.cause ? run.cause : "it has not closed"));
+    run_free(&run);
+    return ok;
+}
+
+static bool collect(struct arming *arming, struct archive *archive, const Couplet__Run *run,
+                    struct error *err)
+{
+    struct cli *cli = arming->cli;
+    struct rig_target target;
+    if (!cli_rig(cli, &target, err))
+        return false;
+    struct address_text name = address_text(&target.address);
+    struct record_progress shown = {.description = run};
+    struct collection collection = {.rig = arming->rig,
+                                    .rig_name = name.at,
+                                    .archive = archive,
+                                    .description = run,
+                                    .lockstep = cli_has(cli, "lockstep"),
+                                    .partial = cli_has(cli, "partial"),
+                                    .report = record_progress_show,
+                                    .context = &shown};
+    bool ok = collection_run(&collection, err);
+    record_progress_clear(&shown);
+    stop_signal_release();
+    for (size_t i = 0; ok && i < shown.runs.count; i++)
+        ok = sum_up(cli, archive, shown.runs.at[i], err);
+    free(shown.runs.at);
+    return ok;
+}
+
+static void ignore_progress(void *context, const struct collection_progress *progress)
+{
+    (void)context, (void)progress;
+}
+
+/* A recorder that died after its last commit left the rig waiting for one handshake. */
+static bool settle_last_run(const struct arming *arming, struct archive *archive, struct error *err)
+{
+    const Couplet__Reply *rig = arming->description;
+    struct stream_place place;
+    int64_t number = 0;
+    if (!rig->run || rig->status->state != COUPLET__STATE__DRAINING)
+        return true;
+    struct collection collection = {
+        .rig = arming->rig, .archive = archive, .description = rig->run, .report = ignore_progress};
+    return archive_find_stream(archive, wire_uuid(rig->run->id), &number, &place, err) &&
+           (number == 0 || !place.closed || collection_run(&collection, err));
+}
+
+static bool open_archive(const struct cli *cli, struct archive **archive, struct error *err)
+{
+    return archive_open(cli_archive_path(cli), ARCHIVE_CREATE, archive, err);
+}
+
+static bool record_anew(struct arming *arming, struct archive **archive, struct error *err)
+{
+    const struct cli *cli = arming->cli;
+    bool finished;
+    if (cli_has(cli, "partial"))
+        return FAIL_USAGE(err, "--partial goes with --resume");
+    if (!arming_prepare(arming, &finished, err))
+        return false;
+    if (finished)
+        return true;
+    if (!arming_connect(arming, err) || !open_archive(cli, archive, err) ||
+        !settle_last_run(arming, *archive, err))
+        return false;
+    stop_signal_catch();
+    Couplet__Reply *reply = NULL;
+    bool waits = cli_has(cli, "wait") || arming->settings.start_lines;
+    bool ok =
+        arming_send(arming, !waits, &reply, err) && collect(arming, *archive, reply->run, err);
+    wire_free(reply);
+    return ok;
+}
+
+static bool resume(struct arming *arming, struct archive **archive, struct error *err)
+{
+    static const char allowed[] = " resume partial lockstep rig key archive format ";
+    const struct cli *cli = arming->cli;
+    for (size_t i = 0; i < cli->given.count; i++) {
+        char word[64];
+        snprintf(word, sizeof word, " %s ", cli->given.at[i].key);
+        if (!strstr(allowed, word))
+            return FAIL_USAGE(err, "--resume keeps the run's own settings, and takes no --%s",
+                              cli->given.at[i].key);
+    }
+    if (!arming_connect(arming, err))
+        return false;
+    if (!arming->description->run)
+        return FAIL(err, "the rig is idle: it has no run to resume");
+    stop_signal_catch();
+    return open_archive(cli, archive, err) &&
+           collect(arming, *archive, arming->description->run, err);
+}
+
+static bool run(struct cli *cli, struct error *err)
+{
+    struct arming arming = {.cli = cli};
+    struct archive *archive = NULL;
+    bool ok = (cli_has(cli, "resume") ? resume : record_anew)(&arming, &archive, err);
+    archive_close(archive);
+    arming_free(&arming);
+    return ok;
+}
+
+static const struct cli_option options[] = {
+    {"wait", NULL, "arm the rig, and wait for 'couplet start'", 0},
+    {"resume", NULL, "collect the rig's unfinished run, from where the archive stands", 0},
+    {"partial", NULL, "with --resume: take the rest, though the start went to another archive", 0},
+    {0}};
+
+const struct command record_command = {
+    .name = "record",
+    .topic = TOPIC_COLLECTING,
+    .summary = "collect a run from the rig into the archive",
+    .about = "Starts a run on the rig, stores it, and prints its number. It ends at its limit, on "
+             "Ctrl-C or 'couplet stop', or when the signal ends, and is then checked against the "
+             "rig's totals. If the link breaks, the rig keeps the records and the recorder "
+             "reconnects by itself. The exit status is 1 if the run was interrupted.",
+    .examples = "couplet record --events 2048 --label cat=K166\n"
+                "couplet record --for 4min --time-base 100us --lines 0-3\n"
+                "couplet record --protocol clock --set cycles=4\n"
+                "couplet record --resume",
+    .options = {arming_options, options, arming_timer_options, arming_protocol_options,
+                arming_sweeps_options},
+    .run = run,
+};

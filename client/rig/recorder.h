@@ -1,0 +1,54 @@
+/* The recorder's side of the stream, as a state machine with no socket, archive or clock of its
+ * own. It stores each record once and in order, and gives a handshake only after the commit. */
+#ifndef CLIENT_RIG_RECORDER_H
+#define CLIENT_RIG_RECORDER_H
+
+#include "client/archive/writer.h"
+#include "common/stream.h"
+
+struct recorder_ports {
+    void *context;
+    /* False if it could not go. It may also be lost. */
+    bool (*send)(void *context, Couplet__Request *request);
+    /* Adds a block, which has been read into the slice, to the open transaction. It may change the
+     * slice. `place` is how far the stream was before the block. */
+    bool (*store)(void *context, const Couplet__Block *block, struct slice *slice,
+                  const struct stream_place *place, struct error *err);
+    bool (*commit)(void *context, const struct stream_place *place, struct error *err);
+};
+
+/* Fill in the first group of fields, and leave the rest zero. Times are steady nanoseconds. */
+struct recorder {
+    struct recorder_ports ports;
+    struct uuid id;
+    struct stream_place committed; /* with the run's id */
+    uint32_t window;
+    bool partial;
+
+    struct stream_place stored;
+    size_t uncommitted; /* bytes */
+    bool begun, holding, stopping;
+    bool done;      /* the rig no longer has the run; see committed.closed for whether all came */
+    char fate[256]; /* the rig's words for that */
+    bool knows_tick;
+    tick_t tick;          /* where the next block starts */
+    int64_t rig_has_from; /* the first record in its spool */
+    int64_t said, first_refused;
+    int bad_blocks;
+    struct slice slice;
+};
+
+/* Each of these fails when the recording cannot go on. What was committed stays so. */
+MUST_CHECK bool recorder_hear(struct recorder *recorder, const Couplet__Reply *reply, int64_t now,
+                              struct error *err);
+/* Commits what has been stored, if anything, and gives the handshake. */
+MUST_CHECK bool recorder_commit(struct recorder *recorder, int64_t now, struct error *err);
+/* Asks for the run, or repeats the handshake, when that is due. Call it often. */
+void recorder_tick(struct recorder *recorder, int64_t now);
+/* From now on the handshake is the stop word. */
+void recorder_stop(struct recorder *recorder, int64_t now);
+/* The link has been made anew. */
+void recorder_reconnected(struct recorder *recorder);
+void recorder_free(struct recorder *recorder);
+
+#endif
