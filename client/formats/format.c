@@ -9,7 +9,8 @@
 #include <sys/stat.h>
 
 static const struct file_format *const formats[] = {
-    &csv_format,
+    &csv_format, &phy_format, &npy_format,
+    &wav_format, &raw_1980_format,
 };
 
 bool format_named(const char *name, bool to_write, const struct file_format **format,
@@ -65,7 +66,7 @@ const struct file_format *format_of_file(const char *path)
     const char *name = slash ? slash + 1 : path;
     if ((stat(path, &status) == 0 && S_ISDIR(status.st_mode)) ||
         strcmp(name, "spike_times.npy") == 0 || strcmp(name, "params.py") == 0)
-        return &csv_format;
+        return &phy_format;
     /* Looking into a pipe would use up its first bytes. */
     const struct file_format *format = S_ISREG(status.st_mode) ? format_by_signature(path) : NULL;
     if (!format)

@@ -5,7 +5,7 @@
 #include "common/error.h"
 
 struct intake;
-struct export;
+struct export_job;
 
 /* The parts of a run. */
 enum part {
@@ -26,7 +26,7 @@ struct file_format {
     /* Adds what the file holds. The caller puts the path before an error. May be NULL. */
     bool (*read)(struct intake *intake, const char *path, struct error *err);
     /* Creates the file or folder. The caller removes it after a failure. May be NULL. */
-    bool (*write)(struct export *export, const char *path, struct error *err);
+    bool (*write)(struct export_job *job, const char *path, struct error *err);
 };
 
 extern const struct file_format csv_format, nwb_format, phy_format, npy_format, wav_format,
@@ -39,5 +39,7 @@ MUST_CHECK bool format_named(const char *name, bool to_write, const struct file_
 const struct file_format *format_by_extension(const char *path);
 /* Of a file that exists: by its first bytes, else by its name, else text. */
 const struct file_format *format_of_file(const char *path);
+/* Whether an exported Phy folder has a file of that name. */
+bool phy_writes(const char *name);
 
 #endif

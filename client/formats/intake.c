@@ -173,19 +173,32 @@ bool intake_trial(struct intake *intake, tick_t onset, tick_t offset,
     return trials_add(&intake->run.trials, &trial, err);
 }
 
+bool intake_gap(struct intake *intake, struct gap gap, struct error *err)
+{
+    if (gap.span.to < gap.span.from || gap.count < GAP_COUNT_UNKNOWN || gap.count > INT64_C(1) << 40)
+        return FAIL(err, "a gap ends before it begins, or has an impossible count");
+    gap.span.to = GREATER(gap.span.to, gap.span.from + 1);
+    return ARRAY_PUSH(&intake->run.gaps, gap) || FAIL_MEMORY(err);
+}
+
 void intake_cover(struct intake *intake, struct span span)
 {
     intake->run.span.from = LESSER(intake->run.span.from, span.from);
     intake->run.span.to = GREATER(intake->run.span.to, span.to);
 }
 
+bool intake_check_no_samples(const struct intake *intake, struct error *err)
+{
+    return !intake->samples || FAIL(err, "it is the second file of samples, and a run holds one; "
+                                         "import it as a run of its own");
+}
+
 bool intake_samples(struct intake *intake, struct sample_source *source, struct rate rate,
                     struct error *err)
 {
-    if (intake->samples) {
+    if (!intake_check_no_samples(intake, err)) {
         sample_source_close(source);
-        return FAIL(err, "it is the second file of samples, and a run holds one; "
-                         "import it as a run of its own");
+        return false;
     }
     intake->samples = source;
     intake->run.sample_rate = rate;

@@ -16,7 +16,7 @@ struct intake_unit {
 struct intake {
     const struct import_options *options;
     struct notices *notices;
-    /* Readers add labels, gaps, notes and channels themselves, and may widen the span. */
+    /* Readers add labels, notes and channels themselves, and may widen the span. */
     struct run run;
     struct events events;          /* in any order; until the end, a line is a place in `units` */
     struct sample_source *samples; /* owned; read only when the run is stored */
@@ -66,8 +66,11 @@ MUST_CHECK static inline bool intake_event(struct intake *intake, tick_t tick, u
 /* Copies the conditions. With TICK_NONE as its offset, a trial lasts until the next or the end. */
 MUST_CHECK bool intake_trial(struct intake *intake, tick_t onset, tick_t offset,
                              const struct labels *conditions, struct error *err);
+/* An empty span is made one tick long. */
+MUST_CHECK bool intake_gap(struct intake *intake, struct gap gap, struct error *err);
 /* Widens the run to hold the span. */
 void intake_cover(struct intake *intake, struct span span);
+MUST_CHECK bool intake_check_no_samples(const struct intake *intake, struct error *err);
 /* Takes the source, also if it fails because the run has one. */
 MUST_CHECK bool intake_samples(struct intake *intake, struct sample_source *source,
                                struct rate rate, struct error *err);

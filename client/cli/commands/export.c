@@ -1,0 +1,60 @@
+#include "client/cli/cli.h"
+
+#include "client/formats/export.h"
+
+static const struct cli_option options[] = {
+    {"as", "FORMAT", "csv, nwb, phy, wav, edf, bdf or 1980 (default: as FILE's name tells)", 0},
+    {"table", "PART",
+     "What a CSV file holds: events (the default), samples, trials, gaps, labels, notes or lines", 0},
+    {"lines", "LINES", "Only these lines, such as 0-3,7", 0},
+    {"channels", "CHANNELS", "Only these analog channels", 0},
+    {"from", "D", "Only from this time of the run", 0},
+    {"to", "D", "Only up to this time of the run", 0},
+    {"force", NULL, "Replace FILE if it exists", 0},
+    {0}};
+
+static bool run_export(struct cli *cli, struct error *err)
+{
+    struct export_options chosen = {.format = cli_text(cli, "as"),
+                                    .force = cli_has(cli, "force"),
+                                    .lines = cli_text(cli, "lines"),
+                                    .channels = cli_text(cli, "channels")};
+    struct archive *archive;
+    struct run run;
+    int table = -1;
+    if (!cli_choice(cli, "table", EXPORT_TABLE_WORDS, &table, err) ||
+        !cli_duration(cli, "from", &chosen.from, err) || !cli_duration(cli, "to", &chosen.to, err) ||
+        !cli_open_run(cli, cli->arguments.at[0], ARCHIVE_READ, &archive, &run, err))
+        return false;
+    if (table >= 0)
+        chosen.table = (enum part)(1 << table);
+    struct notices notices = {0};
+    bool ok = export_run(archive, &run, cli->arguments.at[1], &chosen, &notices, err);
+    if (ok)
+        notices_print(&notices);
+    notices_free(&notices);
+    run_free(&run);
+    archive_close(archive);
+    return ok;
+}
+
+const struct command export_command = {
+    .name = "export",
+    .topic = TOPIC_ARCHIVE,
+    .summary = "write a run as CSV, NWB, Phy, WAV, EDF+ or a 1980 file",
+    .arguments = "RUN FILE",
+    .least = 2,
+    .most = 2,
+    .about = "Writes a run in a format that other programs read. NWB holds all of it. A Phy folder "
+             "and a raw file of 1980 hold events, WAV holds samples, EDF+ and its 24-bit form BDF+ "
+             "hold samples with annotations, and a CSV file holds one table. A notice names what a "
+             "format leaves out; a run that does not fit one is refused.\n\n"
+             "FILE appears only when it is whole, and a name that exists is refused without --force.",
+    .examples = "couplet export last cell.nwb\n"
+                "couplet export 12 spikes.csv --lines 0-3\n"
+                "couplet export 12 trials.csv --table trials\n"
+                "couplet export 12 sorted --as phy\n"
+                "couplet export 12 evoked.edf --from 60s --to 120s",
+    .options = {options},
+    .run = run_export,
+};

@@ -1,0 +1,58 @@
+/* Exporting: a run, or a part of it, becomes a file. The file gets its name only when it is whole,
+ * and neither events nor samples need fit in memory. */
+#ifndef CLIENT_FORMATS_EXPORT_H
+#define CLIENT_FORMATS_EXPORT_H
+
+#include "client/archive/archive.h"
+#include "client/formats/format.h"
+#include "client/formats/notices.h"
+
+/* In the order of enum part. */
+#define EXPORT_TABLE_WORDS "events|samples|trials|gaps|labels|notes|lines"
+
+/* All zeros exports all of the run, in the format that the file's name tells. */
+struct export_options {
+    const char *format;
+    bool force;
+    enum part table; /* which one a CSV file holds */
+    struct duration from, to;
+    const char *lines, *channels;
+};
+
+/* Whatever the format leaves out or changes is told in `notices`. */
+MUST_CHECK bool export_run(struct archive *archive, const struct run *run, const char *path,
+                           const struct export_options *options, struct notices *notices,
+                           struct error *err);
+
+/* What the writer of each format is given. */
+struct export_job {
+    struct archive *archive;
+    const struct run *whole;
+    /* What was chosen of it: its span, lines, channels, trials, gaps and notes. The arrays are the
+     * job's own, but what they point to belongs to `whole`. Its totals are not adjusted. */
+    struct run run;
+    struct line_set lines;
+    enum part table;
+    unsigned holds; /* the parts that the file keeps; a writer may change it */
+    struct notices *notices;
+};
+
+/* Passes each batch of the chosen events to `take`. */
+typedef bool event_taker(void *context, struct event_batch batch, struct error *err);
+MUST_CHECK bool export_events(const struct export_job *job, event_taker *take, void *context,
+                              struct error *err);
+/* The same for samples, cut to the chosen span and channels. */
+typedef bool sample_taker(void *context, const struct sample_block *block, struct error *err);
+MUST_CHECK bool export_samples(const struct export_job *job, sample_taker *take, void *context,
+                               struct error *err);
+
+/* The columns that a table of the chosen trials needs. */
+struct trial_keys {
+    const char *at[LABELS_LIMIT]; /* of conditions, in the order in which they first appear */
+    size_t count;
+    bool planned; /* some trial has planned times */
+};
+MUST_CHECK bool export_trial_keys(const struct export_job *job, struct trial_keys *keys,
+                                  struct error *err);
+
+#endif

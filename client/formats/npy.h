@@ -1,0 +1,29 @@
+/* NumPy's .npy files, as far as they hold one row or column of numbers. */
+#ifndef CLIENT_FORMATS_NPY_H
+#define CLIENT_FORMATS_NPY_H
+
+#include "common/array.h"
+#include "common/ticks.h"
+
+#include <stdio.h>
+
+struct npy {
+    FILE *file;
+    char kind; /* 'i', 'u' or 'f' */
+    size_t size;
+    bool big_endian;
+    uint64_t count;
+};
+
+/* Checks that the file is as long as its header says. Close it either way. */
+MUST_CHECK bool npy_open(const char *path, struct npy *npy, struct error *err);
+/* These read the next element. */
+MUST_CHECK bool npy_whole(struct npy *npy, int64_t *value, struct error *err);
+MUST_CHECK bool npy_ticks(struct npy *npy, struct rate per_unit, tick_t *tick, struct error *err);
+void npy_close(struct npy *npy);
+
+/* Writes, or writes again, the header of `count` elements of a type such as "<u8". It always has
+ * the same length. */
+MUST_CHECK bool npy_write_header(FILE *file, const char *type, int64_t count, struct error *err);
+
+#endif

@@ -1,0 +1,271 @@
+/* WAV, through libsndfile. Counts are stored as they are, and are not scaled to fill the range. */
+#include "client/formats/companion.h"
+
+#include <inttypes.h>
+#include <math.h>
+#include <sndfile.h>
+#include <string.h>
+
+#define COMPANION_CHUNK "cplt"
+
+enum {
+    COMPANION_LIMIT = 30000, /* bytes; libsndfile's header has little more room */
+    PIECE_VALUES = 1 << 16
+};
+
+struct wav_samples {
+    struct sample_source source;
+    SNDFILE *file;
+    SF_INFO info;
+    struct slice_clocks clocks;
+    struct stretch all;
+    int64_t next;
+    double scale; /* counts to libsndfile's full scale of 1 */
+    double reals[PIECE_VALUES];
+    int32_t values[PIECE_VALUES];
+};
+
+static void close_wav(struct sample_source *source)
+{
+    struct wav_samples *wav = (struct wav_samples *)source;
+    if (wav->file)
+        sf_close(wav->file);
+    free(wav);
+}
+
+static tick_t tick_of_frame(const struct wav_samples *wav, int64_t frame)
+{
+    return wav->all.tick +
+           ticks_convert(frame, wav->clocks.sample_rate, wav->clocks.clock, ROUND_NEAREST);
+}
+
+static bool next_block(struct sample_source *source, struct sample_block *block, struct error *err)
+{
+    struct wav_samples *wav = (struct wav_samples *)source;
+    size_t channels = (size_t)wav->info.channels;
+    int64_t frames = LESSER(wav->all.frames - wav->next, intake_block_frames(wav->clocks, channels));
+    if (sf_readf_double(wav->file, wav->reals, frames) != frames)
+        return FAIL(err, "the WAV file cannot be read past sample %" PRId64 ": %s", wav->next,
+                    sf_strerror(wav->file));
+    for (size_t i = 0; i < (size_t)frames * channels; i++) {
+        double count = wav->reals[i] * wav->scale;
+        if (!(count >= INT32_MIN && count <= INT32_MAX))
+            return FAIL(err, "sample %" PRId64 " of the WAV file is not a number",
+                        wav->next + (int64_t)(i / channels));
+        wav->values[i] = (int32_t)lrint(count);
+    }
+    *block = (struct sample_block){wav->all.first + wav->next, tick_of_frame(wav, wav->next),
+                                   (uint32_t)frames, (uint32_t)channels, wav->values};
+    wav->next += frames;
+    return true;
+}
+
+/* 0 for floating point. Companded and compressed samples decode to 16 bits. */
+static int bits_of(const SF_INFO *info)
+{
+    switch (info->format & SF_FORMAT_SUBMASK) {
+    case SF_FORMAT_PCM_S8:
+    case SF_FORMAT_PCM_U8:
+        return 8;
+    case SF_FORMAT_PCM_24:
+        return 24;
+    case SF_FORMAT_PCM_32:
+        return 32;
+    case SF_FORMAT_FLOAT:
+    case SF_FORMAT_DOUBLE:
+        return 0;
+    default:
+        return 16;
+    }
+}
+
+static SF_CHUNK_ITERATOR *find_chunk(SNDFILE *file, const char *id, SF_CHUNK_INFO *chunk)
+{
+    *chunk = (SF_CHUNK_INFO){.id_size = 4};
+    memcpy(chunk->id, id, 4);
+    SF_CHUNK_ITERATOR *found = sf_get_chunk_iterator(file, chunk);
+    return found && sf_get_chunk_size(found, chunk) == SF_ERR_NO_ERROR ? found : NULL;
+}
+
+static bool read_companion(struct intake *intake, struct wav_samples *wav,
+                           struct companion *companion, struct error *err)
+{
+    SF_CHUNK_INFO chunk;
+    char text[COMPANION_LIMIT + 8];
+    SF_CHUNK_ITERATOR *found = find_chunk(wav->file, COMPANION_CHUNK, &chunk);
+    chunk.data = text;
+    if (!found || chunk.datalen > sizeof text || sf_get_chunk_data(found, &chunk) != SF_ERR_NO_ERROR)
+        return true;
+    return companion_read(intake, text, chunk.datalen, companion, err) &&
+           (intake->run.channels.count == (size_t)wav->info.channels ||
+            FAIL(err, "it has %d channels, but was exported with %zu", wav->info.channels,
+                 intake->run.channels.count));
+}
+
+/* Floats are counted in the power of two that lets the largest fill 31 bits. */
+static bool add_channels(struct intake *intake, struct wav_samples *wav, struct error *err)
+{
+    int bits = bits_of(&wav->info);
+    struct channel channel = {.low = INT32_MIN, .high = INT32_MAX, .units_per_count = 1};
+    char unit[LABEL_KEY_LIMIT + 1];
+    if (bits > 0) {
+        wav->scale = ldexp(1, bits - 1);
+        channel.low = (int32_t)-wav->scale;
+        channel.high = (int32_t)(wav->scale - 1);
+    } else {
+        double peak = 0;
+        int exponent;
+        sf_command(wav->file, SFC_CALC_SIGNAL_MAX, &peak, sizeof peak);
+        frexp(peak > 1e-30 && peak < 1e30 ? peak : 1, &exponent);
+        wav->scale = ldexp(1, 30 - exponent);
+        snprintf(unit, sizeof unit, "%s",
+                 intake->options->sample_unit ? intake->options->sample_unit : "FS");
+        channel.unit = unit;
+        channel.units_per_count = 1 / wav->scale;
+    }
+    bool described = intake->run.channels.count > 0;
+    for (; !described && channel.number < (uint32_t)wav->info.channels; channel.number++)
+        if (!run_add_channel(&intake->run, &channel, err))
+            return false;
+    return true;
+}
+
+static void report_if_cut(struct intake *intake, const char *path, const struct wav_samples *wav)
+{
+    SF_CHUNK_INFO chunk;
+    int64_t frame_bytes = GREATER(bits_of(&wav->info), 8) / 8 * wav->info.channels;
+    if (bits_of(&wav->info) > 0 && find_chunk(wav->file, "data", &chunk) &&
+        chunk.datalen < INT32_MAX && chunk.datalen / frame_bytes > wav->info.frames)
+        notices_add(intake->notices,
+                    "%s is cut short: it holds %" PRId64 " of the %" PRId64 " samples that it states",
+                    path, (int64_t)wav->info.frames, (int64_t)(chunk.datalen / frame_bytes));
+}
+
+static bool prepare(struct intake *intake, const char *path, struct wav_samples *wav,
+                    struct error *err)
+{
+    struct companion companion = {0};
+    wav->file = sf_open(path, SFM_READ, &wav->info);
+    if (!wav->file)
+        return FAIL(err, "it cannot be read as WAV: %s", sf_strerror(NULL));
+    if (wav->info.frames <= 0 || wav->info.frames > TICK_MAX / 2)
+        return FAIL(err, "it holds no samples");
+    report_if_cut(intake, path, wav);
+    if (!intake_check_no_samples(intake, err) || !read_companion(intake, wav, &companion, err) ||
+        !add_channels(intake, wav, err))
+        return false;
+    struct rate own = companion.clocks.sample_rate;
+    if (own.den == 0 && !rate_make(wav->info.samplerate, 1, &own))
+        return FAIL(err, "its rate of %d Hz is out of range", wav->info.samplerate);
+    wav->all = (struct stretch){companion.first.first, wav->info.frames, companion.first.tick};
+    wav->clocks.clock = intake_clock(intake);
+    return intake_sample_rate(intake, own, &wav->clocks.sample_rate, err);
+}
+
+static bool read_wav(struct intake *intake, const char *path, struct error *err)
+{
+    struct wav_samples *wav = calloc(1, sizeof *wav);
+    if (!wav)
+        return FAIL_MEMORY(err);
+    wav->source = (struct sample_source){next_block, close_wav};
+    if (!prepare(intake, path, wav, err)) {
+        close_wav(&wav->source);
+        return false;
+    }
+    intake_cover(intake, (struct span){wav->all.tick, tick_of_frame(wav, wav->all.frames)});
+    return intake_samples(intake, &wav->source, wav->clocks.sample_rate, err);
+}
+
+struct wav_output {
+    SNDFILE *file;
+    int shift; /* libsndfile takes samples at the top of 32 bits */
+    ARRAY(int32_t) values;
+};
+
+static bool write_block(void *context, const struct sample_block *block, struct error *err)
+{
+    struct wav_output *out = context;
+    size_t count = (size_t)block->frames * block->channels;
+    if (!ARRAY_RESERVE(&out->values, count))
+        return FAIL_MEMORY(err);
+    for (size_t i = 0; i < count; i++)
+        out->values.at[i] = (int32_t)((uint32_t)block->values[i] << out->shift);
+    return sf_writef_int(out->file, out->values.at, block->frames) == block->frames ||
+           FAIL(err, "%s", sf_strerror(out->file));
+}
+
+static SF_INFO choose_layout(const struct export_job *job, const struct waveform *waveform, int *bits)
+{
+    *bits = waveform->bits <= 16 ? 16 : waveform->bits <= 24 ? 24 : 32;
+    double hertz = rate_hertz(job->run.sample_rate);
+    SF_INFO info = {.samplerate = (int)GREATER(lround(hertz), 1),
+                    .channels = (int)waveform->channels.count};
+    int64_t bytes = (waveform->frames + waveform->missing) * info.channels * *bits / 8;
+    info.format = (bytes > UINT32_MAX - (1 << 20) ? SF_FORMAT_RF64 : SF_FORMAT_WAV) |
+                  (*bits == 16 ? SF_FORMAT_PCM_16 : *bits == 24 ? SF_FORMAT_PCM_24 : SF_FORMAT_PCM_32);
+    if (job->run.sample_rate.den != 1)
+        notices_add(job->notices, "WAV has only whole rates: other programs will take %s for %d Hz",
+                    rate_text(job->run.sample_rate).at, info.samplerate);
+    if (waveform->drift > 0.5)
+        notices_add(job->notices,
+                    "the converter's clock strays up to %.1f samples from the event clock, which WAV "
+                    "cannot show; NWB and EDF+ keep the two together",
+                    waveform->drift);
+    return info;
+}
+
+/* The gaps are left out if there is no room for them. */
+static bool make_companion(struct export_job *job, const struct waveform *waveform, char **text,
+                           struct error *err)
+{
+    const struct stretch *first = waveform->stretches.at;
+    if (!companion_write(&job->run, PART_SAMPLES | PART_GAPS, first, text, err))
+        return false;
+    if (strlen(*text) <= COMPANION_LIMIT)
+        return true;
+    free(*text);
+    return companion_write(&job->run, PART_SAMPLES, first, text, err);
+}
+
+static bool write_file(struct export_job *job, const struct waveform *waveform, const char *path,
+                       const char *companion, struct error *err)
+{
+    int bits;
+    SF_INFO info = choose_layout(job, waveform, &bits);
+    struct wav_output out = {.file = sf_open(path, SFM_WRITE, &info), .shift = 32 - bits};
+    if (!out.file)
+        return FAIL(err, "%s", sf_strerror(NULL));
+    /* libsndfile rounds the chunk's size up, and copies that much. */
+    char padded[COMPANION_LIMIT + 8];
+    size_t length = strlen(companion);
+    SF_CHUNK_INFO chunk = {COMPANION_CHUNK, 4, (unsigned)(length + 3) / 4 * 4, padded};
+    if (length <= COMPANION_LIMIT) {
+        snprintf(padded, sizeof padded, "%s    ", companion);
+        sf_set_chunk(out.file, &chunk);
+    } else {
+        notices_add(job->notices, "there is no room in WAV for the channels' names and units");
+    }
+    bool ok = waveform_unbroken(job, waveform, write_block, &out, err);
+    int closed = sf_close(out.file);
+    free(out.values.at);
+    return ok && (closed == 0 || FAIL(err, "%s", sf_error_number(closed)));
+}
+
+static bool write_wav(struct export_job *job, const char *path, struct error *err)
+{
+    struct waveform waveform;
+    char *companion = NULL;
+    bool ok = waveform_survey(job, &waveform, err) && waveform_check_unbroken(job, &waveform, err) &&
+              make_companion(job, &waveform, &companion, err) &&
+              write_file(job, &waveform, path, companion, err);
+    free(companion);
+    waveform_free(&waveform);
+    return ok;
+}
+
+const struct file_format wav_format = {.name = "wav",
+                                       .extensions = ".wav .wave .rf64 ",
+                                       .signature = "RIFF",
+                                       .holds = PART_SAMPLES,
+                                       .read = read_wav,
+                                       .write = write_wav};
