@@ -87,7 +87,8 @@ static bool make_points(struct field_map *map, bool has_x, bool has_y, struct er
 bool field_map_compute(const struct spikes *spikes, const struct request *request,
                        struct field_map *map, struct error *err)
 {
-    const struct run *run = map->run = spikes->run;
+    const struct run *run = spikes->run;
+    *map = (struct field_map){.run = run};
     const struct duration own = {0};
     bool has_x = has_condition(run, "x");
     bool has_y = has_condition(run, "y");

@@ -47,14 +47,15 @@ static bool check_usage(const struct cli *cli, struct error *err)
     return true;
 }
 
-static bool load(struct cli *cli, struct protocol *protocol, struct error *err)
+static bool load(struct arming *arming, struct protocol *protocol, struct error *err)
 {
+    struct cli *cli = arming->cli;
     const char *name = cli_text(cli, "protocol");
     bool loaded = name ? protocol_load(protocol, name, err)
                        : protocol_load_text(protocol, cli_text(cli, "save-protocol"),
                                             "[protocol]\ntitle = Saved settings\n", err);
     return loaded && protocol_options_set(cli, protocol, err) &&
-           protocol_options_apply(cli, protocol, err);
+           protocol_options_apply(cli, protocol, &arming->labels, err);
 }
 
 static bool find_stage(struct program *program, struct error *err)
@@ -64,7 +65,7 @@ static bool find_stage(struct program *program, struct error *err)
     if (arming_connect(arming, err))
         device = arming->description->device;
     else if (program->dry && !err->usage)
-        notice("this dry run is for the emulated rig's default bench, as %s", err->text);
+        notice("this dry run assumes the emulated rig and its default bench (%s)", err->text);
     else
         return false;
     return stage_read(device, program->protocol.kind, &program->stage, err);
@@ -223,7 +224,7 @@ bool arming_protocol(struct arming *arming, bool *finished, struct error *err)
     if (!tape && !cli_has(cli, "protocol"))
         return true;
     bool ok =
-        load(cli, &program.protocol, err) &&
+        load(arming, &program.protocol, err) &&
         (tape ? protocol_options_save(cli, &program.protocol, tape, err) : prepare(&program, err));
     plan_free(&program.plan);
     protocol_free(&program.protocol);

@@ -2,6 +2,7 @@
 
 #include "client/cli/arming.h"
 #include "client/stimulus/saving.h"
+#include "common/text.h"
 
 #include <ctype.h>
 #include <string.h>
@@ -27,12 +28,25 @@ static const struct cli_option *find_in(const struct cli_option *list, const cha
 /* Those that describe a run. Where it is kept, and on which rig, is not for a protocol to say. */
 static const struct cli_option *find_option(const struct cli *cli, const char *key)
 {
+    static const char *const one_off[] = {"again", "discard", "partial", "resume"};
     const struct cli_option *option = NULL;
     for (size_t i = 0; !option && i < CLI_OPTION_LISTS; i++)
         if (cli->command->options[i] != arming_protocol_options)
             option = find_in(cli->command->options[i], key);
-    bool one_off = names_option(key, "resume") || names_option(key, "discard");
-    return one_off ? NULL : option;
+    for (size_t i = 0; i < COUNT_OF(one_off); i++)
+        if (names_option(key, one_off[i]))
+            return NULL;
+    return option;
+}
+
+/* As it is after --again, which takes over the options that the protocol gave before. */
+static bool is_given(const struct cli *cli, const char *name, const char *value)
+{
+    size_t place = 0;
+    for (const char *given; (given = cli_next(cli, name, &place));)
+        if (strcmp(given, value) == 0)
+            return true;
+    return false;
 }
 
 bool protocol_options_blame(struct error *err)
@@ -59,7 +73,8 @@ static bool apply_entry(struct cli *cli, const struct ini_entry *entry, struct e
         return ini_blame(entry, err);
     }
     if (option->value)
-        return cli_default(cli, option->name, entry->value, err);
+        return is_given(cli, option->name, entry->value) ||
+               cli_default(cli, option->name, entry->value, err);
     struct ini_entry copy = *entry;
     struct ini alone = {&copy, 1, 1};
     bool wanted = false;
@@ -67,13 +82,23 @@ static bool apply_entry(struct cli *cli, const struct ini_entry *entry, struct e
            (!wanted || cli_default(cli, option->name, "", err));
 }
 
-bool protocol_options_apply(struct cli *cli, const struct protocol *protocol, struct error *err)
+static bool is_settled(const struct ini_entry *entry, const struct labels *labels)
+{
+    char key[LABEL_KEY_LIMIT + 1];
+    snprintf(key, sizeof key, "%.*s", (int)strcspn(entry->value, "="), entry->value);
+    return names_option(entry->key, "label") && labels_get(labels, text_trim(key));
+}
+
+bool protocol_options_apply(struct cli *cli, const struct protocol *protocol,
+                            const struct labels *labels, struct error *err)
 {
     /* Each default goes before the others, so going backwards keeps their order. */
     for (size_t i = protocol->ini.count; i-- > 0;) {
         const struct ini_entry *entry = &protocol->ini.at[i];
-        if (strcasecmp(entry->section, "record") == 0 && protocol_final(protocol, entry) == entry &&
-            !apply_entry(cli, entry, err))
+        if (strcasecmp(entry->section, "record") != 0 || protocol_final(protocol, entry) != entry ||
+            is_settled(entry, labels))
+            continue;
+        if (!apply_entry(cli, entry, err))
             return protocol_options_blame(err);
     }
     return true;

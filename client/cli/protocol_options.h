@@ -9,9 +9,9 @@
 /* Applies each --set to a loaded protocol, and reads it. */
 MUST_CHECK bool protocol_options_set(const struct cli *cli, struct protocol *protocol,
                                      struct error *err);
-/* Gives the command the options of [record] as defaults. */
+/* Gives the command the options of [record] as defaults, but for labels that it already has. */
 MUST_CHECK bool protocol_options_apply(struct cli *cli, const struct protocol *protocol,
-                                       struct error *err);
+                                       const struct labels *labels, struct error *err);
 /* Writes the protocol, with the command's options as its [record]. */
 MUST_CHECK bool protocol_options_save(const struct cli *cli, const struct protocol *protocol,
                                       const char *path, struct error *err);

@@ -64,10 +64,11 @@ static void trace_trial(struct trace *trace, struct row row, const struct planne
         line_to(trace, trial->prepare, trial->from[axis]);
         line_to(trace, trial->open, trial->from[axis]);
         line_to(trace, trial->close, trial->to[axis]);
-    } else if (row.track == TRACK_BAR || row.track == TRACK_INTERVAL) {
-        double value = row.track == TRACK_BAR ? trial->bar : seconds(stimulus->interval);
-        line_to(trace, trial->onset, value);
-        line_to(trace, trial->offset, value);
+    } else if (row.track == TRACK_INTERVAL) {
+        line_to(trace, trial->onset, stimulus->interval ? seconds(stimulus->interval) : NAN);
+    } else if (row.track == TRACK_BAR) {
+        line_to(trace, trial->onset, trial->bar);
+        line_to(trace, trial->offset, trial->bar);
         line_to(trace, trial->offset, NAN);
     } else if (row.track == TRACK_SHUTTER) {
         high_during(trace, trial->open, trial->close);
@@ -113,7 +114,8 @@ static void draw_row(struct sheet *sheet, const struct plan *plan, struct row ro
     line_to(&trace, 0, values.names ? 0 : NAN);
     for (size_t i = 0; i < plan->trials.count; i++)
         trace_trial(&trace, row, &plan->trials.at[i]);
-    stay_until(&trace, plan->end);
+    if (!marks)
+        stay_until(&trace, plan->end);
     for (size_t i = 0; i < trace.count; i++)
         axis_hold(&values, trace.y[i]);
     struct title title =

@@ -21,12 +21,13 @@ static int channel_place(const Couplet__Device *device, int32_t number)
 
 bool centring_check(const struct stage *stage, struct error *err)
 {
+    const char *mend = *stage->device->signal
+                           ? "start it with --signal a0=mirror:x --signal a1=mirror:y"
+                           : "name its analog inputs as x_feedback and y_feedback in [bench]";
     for (enum screen_axis axis = 0; axis < AXES; axis++)
         if (channel_place(stage->device, stage->bench.mirror[axis].feedback) < 0)
-            return FAIL(err,
-                        "the rig cannot read the %c mirror: name its analog input as %c_feedback "
-                        "in [bench], or give the centre in degrees",
-                        screen_axis_name(axis), screen_axis_name(axis));
+            return FAIL(err, "the rig cannot read the %c mirror: give the centre in degrees, or %s",
+                        screen_axis_name(axis), mend);
     return true;
 }
 
