@@ -94,6 +94,23 @@ json_t *to_json_text(const char *text)
     return value;
 }
 
+json_t *to_json_size(size_t size)
+{
+    return json_integer((json_int_t)size);
+}
+
+json_t *to_json_object(const struct json_member *members)
+{
+    json_t *object = json_object();
+    bool whole = true;
+    for (; members->name; members++)
+        whole &= json_object_set_new(object, members->name, members->value) == 0;
+    if (whole)
+        return object;
+    json_decref(object);
+    return NULL;
+}
+
 void json_add(json_t **array, json_t *value)
 {
     if (json_array_append_new(*array, value) != 0) {
@@ -140,6 +157,7 @@ json_t *to_json_remarks(const struct remarks *remarks)
 
 json_t *to_json_channel(const struct channel *channel)
 {
-    return json_pack("{sI so so}", "channel", (json_int_t)channel->number, "name",
-                     to_json_text(channel->name), "unit", to_json_text(channel->unit));
+    return JSON_OBJECT({"channel", json_integer(channel->number)},
+                       {"name", to_json_text(channel->name)},
+                       {"unit", to_json_text(channel->unit)});
 }

@@ -28,8 +28,8 @@ MUST_CHECK bool answer_result(struct exchange *exchange, const char *name, const
 MUST_CHECK bool answer_json(struct exchange *exchange, json_t *value, struct error *err);
 MUST_CHECK bool answer_check_size(size_t numbers, struct error *err);
 
-/* Each of these is NULL if memory runs out, and json_pack() passes that on. NaN, TICK_NONE and a
- * NULL text become null. */
+/* Each of these is NULL if memory runs out, and objects and arrays pass that on. NaN, TICK_NONE and
+ * a NULL text become null. */
 json_t *to_json_real(double value);
 json_t *to_json_seconds(tick_t ticks, struct rate clock);
 json_t *to_json_text(const char *text);
@@ -38,6 +38,15 @@ json_t *to_json_counts(const int64_t *values, size_t count);
 json_t *to_json_labels(const struct labels *labels);
 json_t *to_json_remarks(const struct remarks *remarks);
 json_t *to_json_channel(const struct channel *channel);
+json_t *to_json_size(size_t size);
+
+/* An object that takes its values over: JSON_OBJECT({"name", value}, ...). */
+struct json_member {
+    const char *name; /* NULL ends the list */
+    json_t *value;
+};
+#define JSON_OBJECT(...) to_json_object((const struct json_member[]){__VA_ARGS__, {0}})
+json_t *to_json_object(const struct json_member *members);
 /* Takes the value over. If that fails, the whole array is freed and becomes NULL. */
 void json_add(json_t **array, json_t *value);
 

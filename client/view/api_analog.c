@@ -44,13 +44,14 @@ static json_t *scope_json(const struct run *run, const struct scope *scope, tick
 {
     json_t *channels = json_array();
     for (size_t i = 0; scope->columns && i < run->channels.count; i++)
-        json_add(&channels,
-                 json_pack("{so so so}", "channel", to_json_channel(&run->channels.at[i]), "low",
-                           to_json_reals(scope->low + i * scope->columns, scope->columns), "high",
-                           to_json_reals(scope->high + i * scope->columns, scope->columns)));
-    return json_pack("{so so so so}", "begin_s", to_json_seconds(scope->span.from, run->clock),
-                     "end_s", to_json_seconds(scope->span.to, run->clock), "trigger_s",
-                     to_json_seconds(trigger, run->clock), "traces", channels);
+        json_add(
+            &channels,
+            JSON_OBJECT({"channel", to_json_channel(&run->channels.at[i])},
+                        {"low", to_json_reals(scope->low + i * scope->columns, scope->columns)},
+                        {"high", to_json_reals(scope->high + i * scope->columns, scope->columns)}));
+    return JSON_OBJECT({"begin_s", to_json_seconds(scope->span.from, run->clock)},
+                       {"end_s", to_json_seconds(scope->span.to, run->clock)},
+                       {"trigger_s", to_json_seconds(trigger, run->clock)}, {"traces", channels});
 }
 
 static bool answer_scope(const struct subject *subject, struct exchange *exchange, struct span span,
@@ -150,10 +151,10 @@ static json_t *trace_json(const struct averages *averages, size_t group, size_t 
                           json_t *rest)
 {
     const struct average_group *sorted = &averages->groups.at[group];
-    json_t *trace =
-        json_pack("{so so sI sI}", "channel", to_json_channel(&averages->channels.at[channel]),
-                  "condition", to_json_text(sorted->condition), "sweeps",
-                  (json_int_t)sorted->counts.sweeps, "skips", (json_int_t)sorted->counts.skips);
+    json_t *trace = JSON_OBJECT({"channel", to_json_channel(&averages->channels.at[channel])},
+                                {"condition", to_json_text(sorted->condition)},
+                                {"sweeps", json_integer(sorted->counts.sweeps)},
+                                {"skips", json_integer(sorted->counts.skips)});
     if (json_object_update_new(trace, rest) == 0)
         return trace;
     json_decref(trace);
@@ -173,14 +174,14 @@ static json_t *average_json(const void *result)
             struct trace trace = averages_trace(averages, group, channel);
             json_add(&traces,
                      trace_json(averages, group, channel,
-                                json_pack("{so so}", "mean",
-                                          to_json_reals(trace.mean, trace.axis.points), "sem",
-                                          to_json_reals(trace.sem, trace.axis.points))));
+                                JSON_OBJECT({"mean", to_json_reals(trace.mean, trace.axis.points)},
+                                            {"sem", to_json_reals(trace.sem, trace.axis.points)})));
         }
-    return json_pack("{sI sI sI sb so so}", "sweeps", (json_int_t)averages->counts.sweeps, "skips",
-                     (json_int_t)averages->counts.skips, "in_gaps",
-                     (json_int_t)averages->counts.in_gaps, "paused", shown->paused, "time_s", times,
-                     "traces", traces);
+    return JSON_OBJECT({"sweeps", json_integer(averages->counts.sweeps)},
+                       {"skips", json_integer(averages->counts.skips)},
+                       {"in_gaps", json_integer(averages->counts.in_gaps)},
+                       {"paused", json_boolean(shown->paused)}, {"time_s", times},
+                       {"traces", traces});
 }
 
 static bool average_csv(FILE *out, const void *result, struct error *err)
@@ -215,22 +216,22 @@ static json_t *measure_json(const void *result)
         for (size_t channel = 0; channel < averages->channels.count; channel++) {
             struct trace trace = averages_trace(averages, group, channel);
             struct measurement found = measure_trace(trace, cursors, shown->style.peak);
-            json_add(&traces,
-                     trace_json(averages, group, channel,
-                                json_pack("{so so so so so so so}", "at_first",
-                                          to_json_real(trace.mean[cursors.first]), "at_last",
-                                          to_json_real(trace.mean[cursors.last]), "latency_s",
-                                          trace.sweeps
-                                              ? to_json_real(axis_seconds(trace.axis, found.point))
-                                              : json_null(),
-                                          "amplitude", to_json_real(found.amplitude),
-                                          "peak_to_peak", to_json_real(found.peak_to_peak),
-                                          "integral", to_json_real(found.integral), "area",
-                                          to_json_real(found.area))));
+            json_add(
+                &traces,
+                trace_json(averages, group, channel,
+                           JSON_OBJECT({"at_first", to_json_real(trace.mean[cursors.first])},
+                                       {"at_last", to_json_real(trace.mean[cursors.last])},
+                                       {"latency_s", trace.sweeps ? to_json_real(axis_seconds(
+                                                                        trace.axis, found.point))
+                                                                  : json_null()},
+                                       {"amplitude", to_json_real(found.amplitude)},
+                                       {"peak_to_peak", to_json_real(found.peak_to_peak)},
+                                       {"integral", to_json_real(found.integral)},
+                                       {"area", to_json_real(found.area)})));
         }
-    return json_pack("{so so so}", "first_s",
-                     to_json_real(axis_seconds(averages->axis, cursors.first)), "last_s",
-                     to_json_real(axis_seconds(averages->axis, cursors.last)), "traces", traces);
+    return JSON_OBJECT({"first_s", to_json_real(axis_seconds(averages->axis, cursors.first))},
+                       {"last_s", to_json_real(axis_seconds(averages->axis, cursors.last))},
+                       {"traces", traces});
 }
 
 static bool measure_csv(FILE *out, const void *result, struct error *err)
@@ -265,5 +266,5 @@ bool api_steer_average(const struct subject *subject, struct exchange *exchange,
         averager_zero(average->averager);
     else
         growing_average_pause(average, strcmp(order, "pause") == 0);
-    return answer_json(exchange, json_pack("{sb}", "paused", average->paused), err);
+    return answer_json(exchange, JSON_OBJECT({"paused", json_boolean(average->paused)}), err);
 }

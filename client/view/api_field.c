@@ -5,12 +5,12 @@
 static json_t *point_json(const struct field_map *map, size_t line, size_t place)
 {
     const struct field_point *point = &map->points.at[place];
-    return json_pack("{sI so so sI so so so}", "line", (json_int_t)map->lines.numbers.at[line], "x",
-                     to_json_real(point->x), "y", to_json_real(point->y), "trials",
-                     (json_int_t)point->trials, "before_hz",
-                     to_json_real(field_map_rate(map, line, place, FLASH_BEFORE)), "on_hz",
-                     to_json_real(field_map_rate(map, line, place, FLASH_ON)), "off_hz",
-                     to_json_real(field_map_rate(map, line, place, FLASH_OFF)));
+    return JSON_OBJECT({"line", json_integer(map->lines.numbers.at[line])},
+                       {"x", to_json_real(point->x)}, {"y", to_json_real(point->y)},
+                       {"trials", to_json_size(point->trials)},
+                       {"before_hz", to_json_real(field_map_rate(map, line, place, FLASH_BEFORE))},
+                       {"on_hz", to_json_real(field_map_rate(map, line, place, FLASH_ON))},
+                       {"off_hz", to_json_real(field_map_rate(map, line, place, FLASH_OFF))});
 }
 
 static json_t *field_json(const void *result)
@@ -20,7 +20,7 @@ static json_t *field_json(const void *result)
     for (size_t line = 0; line < map->lines.numbers.count; line++)
         for (size_t place = 0; place < map->points.count; place++)
             json_add(&points, point_json(map, line, place));
-    return json_pack("{so so}", "points", points, "remarks", to_json_remarks(&map->remarks));
+    return JSON_OBJECT({"points", points}, {"remarks", to_json_remarks(&map->remarks)});
 }
 
 static bool field_figure(struct figure *figure, const void *result, struct error *err)

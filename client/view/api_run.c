@@ -43,8 +43,9 @@ static json_t *lines_json(const struct run *run)
     json_t *lines = json_array();
     for (const struct run_line *line = run->lines.at; line < run->lines.at + run->lines.count;
          line++)
-        json_add(&lines, json_pack("{sI so sI}", "line", (json_int_t)line->number, "name",
-                                   to_json_text(line->name), "events", (json_int_t)line->events));
+        json_add(&lines, JSON_OBJECT({"line", json_integer(line->number)},
+                                     {"name", to_json_text(line->name)},
+                                     {"events", json_integer(line->events)}));
     return lines;
 }
 
@@ -60,37 +61,55 @@ static json_t *notes_json(const struct run *run)
 {
     json_t *notes = json_array();
     for (size_t i = 0; i < LESSER(run->notes.count, LISTED_LIMIT); i++)
-        json_add(&notes,
-                 json_pack("{so so}", "time_s", to_json_seconds(run->notes.at[i].tick, run->clock),
-                           "text", to_json_text(run->notes.at[i].text)));
+        json_add(&notes, JSON_OBJECT({"time_s", to_json_seconds(run->notes.at[i].tick, run->clock)},
+                                     {"text", to_json_text(run->notes.at[i].text)}));
     return notes;
+}
+
+static bool find_first_event(const struct spikes *spikes, tick_t *first, struct error *err)
+{
+    struct coverage coverage = {0};
+    struct spike_reader reader = {0};
+    struct piece piece = {0};
+    bool ok = coverage_make(spikes->run, (struct stretch){0}, GAP_EVENTS, &coverage, err) &&
+              spike_reader_open(spikes, &coverage, coverage.span, NULL, &reader, err) &&
+              spike_reader_next(&reader, &piece, err);
+    *first = ok && piece.events.count ? piece.events.ticks[0] : TICK_NONE;
+    spike_reader_close(&reader);
+    coverage_free(&coverage);
+    return ok;
 }
 
 bool api_run(const struct subject *subject, struct exchange *exchange, struct error *err)
 {
     const struct run *run = subject->run;
+    bool is_run = !uuid_is_none(run->id);
     char varied[1024];
     conditions_varied(run, varied, sizeof varied);
-    return answer_json(
-        exchange,
-        json_pack("{so so so ss so so so so so sI sI so so so so so so so sI so sb so}", "run",
-                  subject->archive ? json_integer(run->number) : json_null(), "uuid",
-                  to_json_text(uuid_is_none(run->id) ? NULL : uuid_text(run->id).at), "name",
-                  to_json_text(run->name), "state",
-                  uuid_is_none(run->id) ? "monitoring" : run_state_name(run->state), "cause",
-                  to_json_text(run->cause), "started",
-                  to_json_text(run->started_ns ? clock_date_text(run->started_ns).at : NULL),
-                  "begin_s", to_json_seconds(run->span.from, run->clock), "end_s",
-                  to_json_seconds(run->span.to, run->clock), "clock_hz",
-                  to_json_real(rate_hertz(run->clock)), "events", (json_int_t)run->events, "lost",
-                  (json_int_t)run->lost, "device", to_json_text(run->device), "protocol",
-                  to_json_text(run->protocol), "labels", to_json_labels(&run->labels), "settings",
-                  to_json_labels(&run->settings), "lines", lines_json(run), "channels",
-                  channels_json(run), "sample_rate_hz",
-                  run->channels.count ? to_json_real(rate_hertz(run->sample_rate)) : json_null(),
-                  "trials", (json_int_t)run->trials.count, "varied", to_json_text(varied),
-                  "has_field", field_map_suits(run), "notes", notes_json(run)),
-        err);
+    /* A damaged first chunk is reported by the routes that need it; the rest can still be seen. */
+    tick_t first;
+    if (!find_first_event(&subject->spikes, &first, &(struct error){0}))
+        first = TICK_NONE;
+    json_t *object = JSON_OBJECT(
+        {"run", subject->archive ? json_integer(run->number) : json_null()},
+        {"uuid", to_json_text(is_run ? uuid_text(run->id).at : NULL)},
+        {"name", to_json_text(run->name)},
+        {"state", to_json_text(is_run ? run_state_name(run->state) : "monitoring")},
+        {"cause", to_json_text(run->cause)},
+        {"started", to_json_text(run->started_ns ? clock_date_text(run->started_ns).at : NULL)},
+        {"begin_s", to_json_seconds(run->span.from, run->clock)},
+        {"end_s", to_json_seconds(run->span.to, run->clock)},
+        {"first_event_s", to_json_seconds(first, run->clock)},
+        {"clock_hz", to_json_real(rate_hertz(run->clock))}, {"events", json_integer(run->events)},
+        {"lost", json_integer(run->lost)}, {"device", to_json_text(run->device)},
+        {"protocol", to_json_text(run->protocol)}, {"labels", to_json_labels(&run->labels)},
+        {"settings", to_json_labels(&run->settings)}, {"lines", lines_json(run)},
+        {"channels", channels_json(run)},
+        {"sample_rate_hz",
+         run->channels.count ? to_json_real(rate_hertz(run->sample_rate)) : json_null()},
+        {"trials", to_json_size(run->trials.count)}, {"varied", to_json_text(varied)},
+        {"has_field", json_boolean(field_map_suits(run))}, {"notes", notes_json(run)});
+    return answer_json(exchange, object, err);
 }
 
 struct shown_events {
@@ -104,10 +123,10 @@ static void add_trials(json_t **list, const struct trials *trials, struct span s
     for (size_t i = 0; i < trials->count && json_array_size(*list) < LISTED_LIMIT; i++) {
         const struct trial *trial = &trials->at[i];
         if (trial->onset < span.to && (trial->offset == TICK_NONE || trial->offset >= span.from))
-            json_add(list, json_pack("{sI so so so}", "trial", (json_int_t)trial->number, "onset_s",
-                                     to_json_seconds(trial->onset, clock), "offset_s",
-                                     to_json_seconds(trial->offset, clock), "conditions",
-                                     to_json_labels(&trial->conditions)));
+            json_add(list, JSON_OBJECT({"trial", json_integer(trial->number)},
+                                       {"onset_s", to_json_seconds(trial->onset, clock)},
+                                       {"offset_s", to_json_seconds(trial->offset, clock)},
+                                       {"conditions", to_json_labels(&trial->conditions)}));
     }
 }
 
@@ -126,16 +145,15 @@ static json_t *events_json(const void *result)
         json_add(&lines, json_integer(marks->lines.at[i]));
     }
     for (size_t i = 0; i < coverage->gaps.count; i++)
-        json_add(&gaps, json_pack("{so so}", "from_s",
-                                  to_json_seconds(coverage->gaps.at[i].from, run->clock), "to_s",
-                                  to_json_seconds(coverage->gaps.at[i].to, run->clock)));
+        json_add(&gaps,
+                 JSON_OBJECT({"from_s", to_json_seconds(coverage->gaps.at[i].from, run->clock)},
+                             {"to_s", to_json_seconds(coverage->gaps.at[i].to, run->clock)}));
     add_trials(&trials, &run->trials, coverage->span, run->clock);
     if (shown->subject->track)
         add_trials(&trials, &shown->subject->track->open, coverage->span, run->clock);
-    return json_pack("{so so so so so so}", "begin_s",
-                     to_json_seconds(coverage->span.from, run->clock), "end_s",
-                     to_json_seconds(coverage->span.to, run->clock), "time_s", times, "line", lines,
-                     "gaps", gaps, "trials", trials);
+    return JSON_OBJECT({"begin_s", to_json_seconds(coverage->span.from, run->clock)},
+                       {"end_s", to_json_seconds(coverage->span.to, run->clock)}, {"time_s", times},
+                       {"line", lines}, {"gaps", gaps}, {"trials", trials});
 }
 
 static bool events_csv(FILE *out, const void *result, struct error *err)

@@ -21,14 +21,15 @@ static bool add_run(void *context, const struct run_summary *run, struct error *
     struct listing *listing = context;
     struct labels labels = {0};
     bool ok = archive_labels(listing->archive, run->number, &labels, err);
-    json_add(&listing->runs,
-             json_pack("{sI so so so sI sI ss so so}", "run", (json_int_t)run->number, "name",
-                       to_json_text(run->name), "started",
-                       to_json_text(run->started_ns ? clock_date_text(run->started_ns).at : NULL),
-                       "duration_s", to_json_seconds(run->span.to - run->span.from, run->clock),
-                       "events", (json_int_t)run->events, "lost", (json_int_t)run->lost, "state",
-                       run_state_name(run->state), "protocol", to_json_text(run->protocol),
-                       "labels", to_json_labels(&labels)));
+    json_add(
+        &listing->runs,
+        JSON_OBJECT(
+            {"run", json_integer(run->number)}, {"name", to_json_text(run->name)},
+            {"started", to_json_text(run->started_ns ? clock_date_text(run->started_ns).at : NULL)},
+            {"duration_s", to_json_seconds(run->span.to - run->span.from, run->clock)},
+            {"events", json_integer(run->events)}, {"lost", json_integer(run->lost)},
+            {"state", to_json_text(run_state_name(run->state))},
+            {"protocol", to_json_text(run->protocol)}, {"labels", to_json_labels(&labels)}));
     labels_free(&labels);
     return ok;
 }
@@ -55,14 +56,14 @@ bool api_runs(struct archive *archive, struct exchange *exchange, struct error *
     struct search search = {.limit = USUAL_LIMIT, .newest_first = true};
     struct listing listing = {archive, json_array()};
     int64_t incomparable = 0;
-    bool ok =
-        read_search(exchange, &search, err) &&
-        archive_search(archive, &search, add_run, &listing, err) &&
-        archive_count_incomparable(archive, &search, &incomparable, err) &&
-        answer_json(exchange,
-                    json_pack("{sO sI sI}", "runs", listing.runs, "limit", (json_int_t)search.limit,
-                              "incomparable", (json_int_t)incomparable),
-                    err);
+    bool ok = read_search(exchange, &search, err) &&
+              archive_search(archive, &search, add_run, &listing, err) &&
+              archive_count_incomparable(archive, &search, &incomparable, err) &&
+              answer_json(exchange,
+                          JSON_OBJECT({"runs", json_incref(listing.runs)},
+                                      {"limit", json_integer(search.limit)},
+                                      {"incomparable", json_integer(incomparable)}),
+                          err);
     json_decref(listing.runs);
     search_free(&search);
     return ok;

@@ -64,11 +64,12 @@ static json_t *histogram_json(const void *result)
                                             ? raster_json(histogram, dots, end - first, series)
                                             : NULL));
     }
-    return json_pack(
-        "{ss so so so so}", "kind", histogram_kind_name(histogram->kind), "bin",
-        to_json_text(histogram->bins.width.den ? duration_text(histogram->bins.width).at : NULL),
-        "edges_s", edges_json(&histogram->bins), "series", list, "remarks",
-        to_json_remarks(&histogram->remarks));
+    return JSON_OBJECT(
+        {"kind", to_json_text(histogram_kind_name(histogram->kind))},
+        {"bin",
+         to_json_text(histogram->bins.width.den ? duration_text(histogram->bins.width).at : NULL)},
+        {"edges_s", edges_json(&histogram->bins)}, {"series", list},
+        {"remarks", to_json_remarks(&histogram->remarks)});
 }
 
 static bool histogram_csv(FILE *out, const void *result, struct error *err)
@@ -106,13 +107,14 @@ static json_t *stats_json(const void *result)
     for (size_t i = 0; i < stats->lines.numbers.count; i++) {
         const struct line_stats *of = &stats->of[i];
         json_add(&lines,
-                 json_pack("{sI sI so so so so so}", "line", (json_int_t)stats->lines.numbers.at[i],
-                           "count", (json_int_t)of->count, "rate_hz", to_json_real(of->rate_hz),
-                           "peak_rate_hz", to_json_real(of->peak_rate_hz), "mean_interval_s",
-                           to_json_real(of->mean_interval_s), "cv", to_json_real(of->cv), "fano",
-                           to_json_real(of->fano)));
+                 JSON_OBJECT({"line", json_integer(stats->lines.numbers.at[i])},
+                             {"count", json_integer(of->count)},
+                             {"rate_hz", to_json_real(of->rate_hz)},
+                             {"peak_rate_hz", to_json_real(of->peak_rate_hz)},
+                             {"mean_interval_s", to_json_real(of->mean_interval_s)},
+                             {"cv", to_json_real(of->cv)}, {"fano", to_json_real(of->fano)}));
     }
-    return json_pack("{so so}", "lines", lines, "remarks", to_json_remarks(&stats->remarks));
+    return JSON_OBJECT({"lines", lines}, {"remarks", to_json_remarks(&stats->remarks)});
 }
 
 static bool stats_csv(FILE *out, const void *result, struct error *err)
@@ -145,14 +147,15 @@ static json_t *response_json(const struct tuning *tuning, size_t line, size_t pl
     json_t *values = json_array();
     for (size_t key = 0; key < conditions->key_count; key++)
         json_add(&values, to_json_text(group->values[key]));
-    return json_pack(
-        "{sI so so sI sI sI so so so so}", "line", (json_int_t)tuning->lines.numbers.at[line],
-        "condition", to_json_text(group->name), "values", values, "curve",
-        (json_int_t)tuning->curve_of_group[place], "trials",
-        (json_int_t)tuning->alignment.group_sizes[place], "count", (json_int_t)response->count,
-        "rate_hz", to_json_real(response->rate_hz), "sem_hz", to_json_real(response->sem_hz),
-        "direction_deg", to_json_real(response->preference.direction_deg), "direction_selectivity",
-        to_json_real(response->preference.direction_selectivity));
+    return JSON_OBJECT(
+        {"line", json_integer(tuning->lines.numbers.at[line])},
+        {"condition", to_json_text(group->name)}, {"values", values},
+        {"curve", to_json_size(tuning->curve_of_group[place])},
+        {"trials", to_json_size(tuning->alignment.group_sizes[place])},
+        {"count", json_integer(response->count)}, {"rate_hz", to_json_real(response->rate_hz)},
+        {"sem_hz", to_json_real(response->sem_hz)},
+        {"direction_deg", to_json_real(response->preference.direction_deg)},
+        {"direction_selectivity", to_json_real(response->preference.direction_selectivity)});
 }
 
 static json_t *tuning_json(const void *result)
@@ -166,9 +169,9 @@ static json_t *tuning_json(const void *result)
     for (size_t line = 0; line < tuning->lines.numbers.count; line++)
         for (size_t group = 0; group < conditions->groups.count; group++)
             json_add(&responses, response_json(tuning, line, group));
-    return json_pack("{so sI sb so so}", "by", keys, "axis", (json_int_t)tuning->axis, "angles",
-                     tuning->angles, "responses", responses, "remarks",
-                     to_json_remarks(&tuning->remarks));
+    return JSON_OBJECT({"by", keys}, {"axis", to_json_size(tuning->axis)},
+                       {"angles", json_boolean(tuning->angles)}, {"responses", responses},
+                       {"remarks", to_json_remarks(&tuning->remarks)});
 }
 
 static bool tuning_csv(FILE *out, const void *result, struct error *err)

@@ -8,7 +8,7 @@
  * @typedef {{run: ?number, uuid: ?string, name: ?string, state: string, cause: ?string,
  *     started: ?string, begin_s: number, end_s: number, events: number, lost: number,
  *     protocol: ?string, labels: Labels, settings: Labels, lines: Line[], channels: Channel[],
- *     trials: number, varied: string, has_field: boolean,
+ *     trials: number, varied: string, has_field: boolean, first_event_s: ?number,
  *     notes: {time_s: ?number, text: string}[]}} Run
  * @typedef {{run: number, name: ?string, started: ?string, duration_s: number, events: number,
  *     lost: number, state: string, protocol: ?string, labels: Labels}} Summary

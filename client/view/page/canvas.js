@@ -3,7 +3,8 @@ import {rounded, stepped, timeUnit} from "./words.js";
 
 export const colours = {
     card: "#14181d", well: "#0e1216", rule: "#2b343d", text: "#d3dae0", faint: "#8d99a5",
-    data: "#5cc8f0", chosen: "#ffd166", trial: "#b79cff", gap: "#ff7b7240",
+    data: "#5cc8f0", bars: "#3d87a3", chosen: "#ffd166",
+    trial: "#b79cff", gap: "#ff7b7240",
     series: ["#5cc8f0", "#ffb454", "#5fd39a", "#e98fc5", "#f0e442", "#b79cff", "#ff7b72"],
 };
 
@@ -48,9 +49,8 @@ export function timeAxis(pen, area, from, to) {
         pen.fillStyle = colours.rule;
         pen.fillRect(x, area.top, 0.6, area.bottom - area.top);
         pen.fillStyle = colours.faint;
-        if (x - half >= area.left - 8 && x + half <= area.right) {
-            pen.fillText(text, x - half, area.bottom + 11);
-        }
+        const centre = Math.min(Math.max(x, area.left + half), area.right - half);
+        if (Math.abs(centre - x) <= 10) pen.fillText(text, centre - half, area.bottom + 11);
     }
     return place;
 }

@@ -12,8 +12,7 @@ export function histogramCard() {
     const kind = choice("kind", () => {
         bin.field.value = to.value = "";
         changed();
-    }, [["isi", "Intervals"], ["auto", "Autocorrelogram"], ["cross", "Cross-correlogram"],
-        ["rate", "Rate"]]);
+    }, [["isi", "Intervals"], ["auto", "Autocorr."], ["cross", "Cross-corr."], ["rate", "Rate"]]);
     kind.setAttribute("aria-label", "Kind of histogram");
     const other = choice("with", changed);
     const otherLabel = labelled("With", other);

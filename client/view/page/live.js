@@ -13,7 +13,7 @@ import {count, dated, elapsed, sentence} from "./words.js";
  */
 
 // The raster's edge trails the latest answer by this much, so that it can glide between answers.
-const TRAIL = 0.15;
+const TRAIL = 0.25;
 
 /** @param {number[]} values */
 function inSeconds(values) {

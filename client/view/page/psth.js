@@ -14,11 +14,12 @@ const LEAST_WIDTH = 190;
  * @param {number[]} edges
  * @param {import("./api.js").Series} series
  * @param {number} highest
+ * @param {boolean} scaled whether to write the scale
  */
-function drawOne(canvas, height, title, edges, series, highest) {
+function drawOne(canvas, height, title, edges, series, highest, scaled) {
     const {pen, width} = begin(canvas, height);
     const area = {left: 8, right: width - 4, top: 20, bottom: height - 20};
-    const middle = area.top + (area.bottom - area.top) * 0.4;
+    const middle = area.top + (area.bottom - area.top) * 0.45;
     const place = timeAxis(pen, area, edges[0], edges[edges.length - 1]);
     canvas.setAttribute("aria-label", title);
     pen.fillStyle = colours.text;
@@ -30,7 +31,7 @@ function drawOne(canvas, height, title, edges, series, highest) {
         const y = area.top + 3 + i * pitch;
         for (const time of row) pen.fillRect(place(time), y, 1, Math.max(pitch * 0.8, 1));
     });
-    pen.fillStyle = colours.data;
+    pen.fillStyle = colours.bars;
     pen.beginPath();
     series.rate_hz.forEach((rate, bin) => {
         const tall = (rate || 0) / (highest || 1) * (area.bottom - middle);
@@ -44,7 +45,11 @@ function drawOne(canvas, height, title, edges, series, highest) {
     }
     pen.fillStyle = colours.rule;
     pen.fillRect(area.left, middle, area.right - area.left, 0.6);
-    pen.fillStyle = colours.faint;
+    pen.fillStyle = colours.text;
+    pen.strokeStyle = colours.well;
+    pen.lineWidth = 3;
+    if (!scaled) return;
+    pen.strokeText(`${hertz(highest)} Hz`, area.left + 3, middle + 9);
     pen.fillText(`${hertz(highest)} Hz`, area.left + 3, middle + 9);
 }
 
@@ -67,7 +72,7 @@ export function psthCard(aligned) {
         body.querySelectorAll("canvas").forEach((canvas, i) => {
             const name = by ? `${by} ${all[i].condition} · ` : "";
             drawOne(canvas, all.length > across ? 150 : 260, name + counted(all[i].trials, "trial"),
-                histogram.edges_s, all[i], highest);
+                histogram.edges_s, all[i], highest, i % across === 0);
         });
         bin.note(histogram);
         const cut = `the first ${SHOWN} of ${histogram.series.length} conditions are shown`;

@@ -7,6 +7,7 @@ import {hertz, lineName} from "./words.js";
 
 const HEAD = 26;
 const FOOT = 22;
+const BY_TOUCH = matchMedia("(pointer: coarse)").matches;
 
 /** @param {...string} texts */
 function cells(...texts) {
@@ -79,7 +80,7 @@ export function raster(chose) {
             const wanted = JSON.stringify(lines.map(line => [line.line, line.name]));
             if (wanted === listed) return;
             listed = wanted;
-            pitch = lines.length <= 8 ? 40 : lines.length <= 16 ? 28 : 20;
+            pitch = lines.length <= 8 ? 40 : lines.length <= 16 || BY_TOUCH ? 30 : 20;
             lanes = new Map(lines.map((line, row) => [line.line, {row, lane: laneOf(line)}]));
             names.style.setProperty("--lane", `${pitch}px`);
             names.replaceChildren(...[...lanes.values()].map(({lane}) => lane));

@@ -137,7 +137,9 @@ function timeline(run, path, chose) {
             box("group", button("−", zoom(1), "Zoom out"), button("+", zoom(-1), "Zoom in"),
                 button("All", () => go(0, length)))),
         lanes.element, analog.element, box("foot", remark, download));
-    return {element, refresh, chosen: lanes.chosen};
+    // An imported run may begin long before its first event.
+    const opening = (run.first_event_s || 0) > from + span / 2 ? run.first_event_s || 0 : from;
+    return {element, refresh, chosen: lanes.chosen, start: () => go(opening + span / 2, span)};
 }
 
 /** @param {HTMLElement} root */
@@ -165,7 +167,8 @@ export function runView(root) {
                     events.refresh();
                     analyse();
                 };
-                redraw();
+                events.start();
+                analyse();
             } catch (error) {
                 root.replaceChildren(make("p", {className: "warning"}, sentence(reason(error))));
             }

@@ -1,7 +1,7 @@
 // Spike clicks and the alert's tone. A browser allows sound only after a touch or a key.
 
 // Clicks sound this long after their events, so that they keep their rhythm however they arrive.
-const DELAY = 0.18;
+const DELAY = 0.3;
 
 export function speaker() {
     /** @type {?AudioContext} */
