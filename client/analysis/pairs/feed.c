@@ -4,6 +4,7 @@ enum {
     LEADERS_PER_LINE = 256, /* enough to repay bringing a line's counters into the cache */
     FEWEST_LEADERS = 32768,
     MOST_LEADERS = 1 << 17,
+    JOB_PAIRS = 1 << 27, /* about a tenth of a second, so that progress shows and threads share */
     FOLLOWERS_LIMIT = 1 << 30
 };
 
@@ -69,6 +70,18 @@ static bool read_more(struct feed *feed, struct error *err)
     return feed->closed || append(feed, piece->events, err);
 }
 
+/* Fewer leaders, where each has very many followers. */
+static size_t limit_work(struct event_batch events, size_t leaders, tick_t reach)
+{
+    size_t followers = 1;
+    for (size_t i = 0; i < leaders; i += leaders / 4 + 1) {
+        size_t end = event_batch_find(events, events.ticks[i] + reach + 1);
+        followers = GREATER(followers, end - i);
+    }
+    size_t affordable = JOB_PAIRS / followers + LANES;
+    return LESSER(leaders, affordable);
+}
+
 /* The job takes all that is pending, and what is not to lead it is copied back. */
 static bool hand_over(struct feed *feed, struct job *job, struct error *err)
 {
@@ -97,7 +110,7 @@ bool feed_next(struct feed *feed, struct job *job, struct error *err)
         leaders =
             LESSER(event_batch_find(events, events.ticks[events.count - 1] - feed->plan->reach),
                    2 * leaders);
-    job->leaders = LESSER(leaders, events.count);
+    job->leaders = limit_work(events, LESSER(leaders, events.count), feed->plan->reach);
     if (job->leaders == 0)
         return true;
     struct span span = feed->reader.span;
