@@ -62,7 +62,7 @@ static bool choose(struct ini *settings, struct choice *choices, struct error *e
     for (const struct ini_entry *entry = NULL;
          (entry = ini_next(settings, "rig", "device", entry));)
         if (!choose_one(entry->value, choices, err))
-            return *entry->origin == '-' ? false : FAIL_WITHIN(err, "%s", entry->origin);
+            return FAIL_WITHIN(err, "%s", entry->origin);
     return choices[TIMER].kind || choices[CONVERTER].kind || choose_one("uet", choices, err);
 }
 

@@ -46,8 +46,10 @@ static bool add_signals(struct world *world, struct ini *settings, struct device
         /* An opener may add settings, which moves the entries. */
         size_t index = (size_t)(entry - settings->at);
         const char *origin = entry->origin;
+        bool names_file =
+            strcasestr(entry->value, "replay:"); /* which is then the place to blame */
         if (!add_signal(world, entry->value, settings, info, err))
-            return *origin == '-' ? false : FAIL_WITHIN(err, "%s", origin);
+            return names_file ? false : FAIL_WITHIN(err, "%s", origin);
         entry = ini_next(settings, "rig", "signal", &settings->at[index]);
     }
     for (size_t i = 0; !given && i < COUNT_OF(default_signals); i++)
