@@ -86,9 +86,9 @@ static uint64_t choose_seed(const struct program *program)
 static bool compile(struct program *program, struct error *err)
 {
     struct arming *arming = program->arming;
-    return (plan_make(&program->protocol, &program->stage, program->seed, &program->plan, err) ||
-            protocol_options_blame(err)) &&
-           timetable_compile(&program->plan, &arming->arena, &arming->settings, err);
+    return (plan_make(&program->protocol, &program->stage, program->seed, &program->plan, err) &&
+            timetable_compile(&program->plan, &arming->arena, &arming->settings, err)) ||
+           protocol_options_blame(err);
 }
 
 /* As --set would name it: "centre", or "left.centre". */

@@ -46,6 +46,18 @@ static void put_line(struct table *table, const struct tuning *tuning, size_t li
     }
 }
 
+/* Only directions that are spread evenly give a mean that says something about the cell. */
+static bool goes_all_round(const struct conditions *conditions)
+{
+    double x = 0;
+    double y = 0;
+    for (size_t i = 0; i < conditions->groups.count; i++) {
+        x += cos(conditions->groups.at[i].numbers[0] * M_PI / 180);
+        y += sin(conditions->groups.at[i].numbers[0] * M_PI / 180);
+    }
+    return conditions->groups.count > 2 && hypot(x, y) < 0.01;
+}
+
 static bool list_tuning(const struct tuning *tuning, const char *by, struct error *err)
 {
     const char *const names[] = {"line", *by ? by : "condition", "trials", "count", "rate_hz", ""};
@@ -65,9 +77,10 @@ static bool list_tuning(const struct tuning *tuning, const char *by, struct erro
     }
     if (!table_close(table, err))
         return false;
-    for (size_t line = 0; tuning->angles && tuning->curves == 1 && line < lines; line++) {
+    bool directions = strcmp(by, "direction") == 0 && goes_all_round(&tuning->alignment.conditions);
+    for (size_t line = 0; directions && line < lines; line++) {
         struct preference preference = tuning_response(tuning, line, 0)->preference;
-        if (isfinite(preference.direction_deg) && strcmp(by, "direction") == 0)
+        if (isfinite(preference.direction_deg))
             notice("line %u: the mean direction is %.0f degrees, with a selectivity of %.2f",
                    tuning->lines.numbers.at[line], preference.direction_deg,
                    preference.direction_selectivity);
@@ -97,16 +110,28 @@ static bool list_field(const struct field_map *map, struct error *err)
     return table_close(table, err);
 }
 
+/* Every trial of a program has the same conditions. */
+static void name_conditions(const struct run *run, char *by, size_t size)
+{
+    const struct labels *conditions = &run->trials.at[0].conditions;
+    conditions_varied(run, by, size);
+    if (*by || !labels_get(&run->settings, "stimulus"))
+        return;
+    for (size_t i = 0; i < conditions->count; i++) {
+        text_append(by, size, i ? "," : "");
+        text_append(by, size, conditions->at[i].key);
+    }
+}
+
 static bool list_totals(struct archive *archive, const struct run *run, struct error *err)
 {
     struct spikes spikes = spikes_in_archive(archive, run);
     struct field_map map = {0};
     struct tuning tuning = {0};
     char by[CONDITION_KEYS_LIMIT * (LABEL_KEY_LIMIT + 1)];
-    conditions_varied(run, by, sizeof by);
+    name_conditions(run, by, sizeof by);
     struct request request = {.by = *by ? by : NULL};
-    bool mapped = field_map_suits(run) &&
-                  (strcmp(by, "x,y") == 0 || strcmp(by, "y,x") == 0 || strlen(by) <= 1);
+    bool mapped = field_map_suits(run) && by[strspn(by, "x,y")] == '\0';
     bool ok =
         mapped ? field_map_compute(&spikes, &request, &map, err) && list_field(&map, err)
                : tuning_compute(&spikes, &request, &tuning, err) && list_tuning(&tuning, by, err);

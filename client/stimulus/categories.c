@@ -1,5 +1,6 @@
 #include "client/stimulus/categories.h"
 
+#include <ctype.h>
 #include <string.h>
 #include <strings.h>
 
@@ -88,8 +89,10 @@ static bool read_values(struct protocol *protocol, const struct ini_entry *entry
 }
 
 /* An entry that is overridden keeps its place among the conditions, and its values' sections. */
-static bool read_condition(struct design *design, const struct ini_entry *entry, struct error *err)
+static bool read_condition(struct design *design, struct ini_entry *entry, struct error *err)
 {
+    for (char *letter = entry->key; *letter; letter++)
+        *letter = (char)tolower((unsigned char)*letter);
     enum parameter parameter = parameter_find(entry->key);
     const char *name = parameter < PARAMETERS ? parameter_name(parameter) : entry->key;
     struct condition *condition = find_condition(design, name);
@@ -118,7 +121,7 @@ static bool read_control(struct design *design, const struct ini_entry *entry, s
 static bool read_design(struct design *design, struct error *err)
 {
     struct ini *ini = &design->protocol->ini;
-    const struct ini_entry *entry = NULL;
+    struct ini_entry *entry = NULL;
     while ((entry = ini_next(ini, "conditions", NULL, entry)))
         if (!read_condition(design, entry, err))
             return ini_blame(entry, err);

@@ -235,15 +235,22 @@ static bool check_sections(const struct protocol *protocol, struct error *err)
     return true;
 }
 
-static bool check_length(struct protocol *protocol, struct error *err)
+bool protocol_blame_length(const struct protocol *protocol, struct error *err)
 {
-    int64_t trials = protocol_trial_count(protocol);
-    const struct ini_entry *cause = ini_find(&protocol->ini, "protocol", "cycles");
+    const struct ini_entry *cycles = peek(&protocol->ini, "protocol", "cycles");
+    return cycles ? ini_blame(protocol_final(protocol, cycles), err)
+                  : FAIL_WITHIN(err, "%s", protocol->name);
+}
+
+static bool check_length(const struct protocol *protocol, struct error *err)
+{
+    int64_t trials = (int64_t)(protocol->categories.count + protocol->controls.count) *
+                     protocol->cycles * protocol->repeats;
     if (trials <= PROTOCOL_TRIAL_LIMIT)
         return true;
     error_set(err, "that makes %" PRId64 " trials, and a run may have %d", trials,
               PROTOCOL_TRIAL_LIMIT);
-    return cause ? ini_blame(cause, err) : FAIL_WITHIN(err, "%s", protocol->name);
+    return protocol_blame_length(protocol, err);
 }
 
 bool protocol_read(struct protocol *protocol, struct error *err)
@@ -263,12 +270,6 @@ void protocol_free(struct protocol *protocol)
     categories_free(&protocol->categories);
     categories_free(&protocol->controls);
     *protocol = (struct protocol){0};
-}
-
-int64_t protocol_trial_count(const struct protocol *protocol)
-{
-    return (int64_t)(protocol->categories.count + protocol->controls.count) * protocol->cycles *
-           protocol->repeats;
 }
 
 /* Counts through the categories, and then the controls. NULL is the end. */

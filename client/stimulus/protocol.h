@@ -59,7 +59,8 @@ const struct ini_entry *protocol_first(const struct protocol *protocol,
                                        const struct ini_entry *entry);
 const struct ini_entry *protocol_final(const struct protocol *protocol,
                                        const struct ini_entry *entry);
-int64_t protocol_trial_count(const struct protocol *protocol);
+/* Puts the line of `cycles` before an error about too many trials, and returns false. */
+bool protocol_blame_length(const struct protocol *protocol, struct error *err);
 /* The source of a centre that has yet to be taken from the mirrors' feedback, other than `besides`;
  * or NULL. */
 const struct ini_entry *protocol_wanted_centre(const struct protocol *protocol,

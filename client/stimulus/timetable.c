@@ -181,7 +181,9 @@ bool timetable_compile(const struct plan *plan, struct arena *arena, Couplet__Se
     free(compiler.steps.at);
     if (compiler.failed)
         return FAIL_MEMORY(err);
-    return compiler.bytes <= TIMETABLE_BYTES ||
-           FAIL(err, "%s has %zu trials, and a rig can hold about %zu of these: use fewer cycles",
-                plan->protocol->name, plan->trials.count, done - 1);
+    if (compiler.bytes <= TIMETABLE_BYTES)
+        return true;
+    error_set(err, "that makes %zu trials, and a rig can hold about %zu of these: use fewer cycles",
+              plan->trials.count, done - 1);
+    return protocol_blame_length(plan->protocol, err);
 }

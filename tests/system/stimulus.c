@@ -250,8 +250,10 @@ static void a_program_stopped_after_6_of_10_keeps_6(void **state)
 {
     /* The stop line fires in the middle of the seventh sweep. */
     rig_start("--speed max --signal 0=cell --signal 1=burst:28s,count=1");
-    output_of("couplet record --protocol manual --set 'direction=0 to 90 step 10' --set cycles=1 "
-              "--stop-on 1");
+    struct outcome outcome = shell("couplet record --protocol manual --set cycles=1 --stop-on 1 "
+                                   "--set 'direction=0 to 90 step 10'");
+    assert_int_equal(outcome.status, 0);
+    assert_null(strstr(outcome.err, "mean direction"));
     struct stored stored = load("last");
     REQUIRE(stored.run.trials.count == 6);
     for (size_t i = 0; i < 6; i++) {

@@ -90,6 +90,10 @@ static void values_can_be_set(void **state)
     assert_float_equal(right->to[AXIS_Y], 3.5, 1e-6);
     assert_int_equal(right->offset - right->onset, NS_PER_S);
     program_free(&program);
+
+    MUST(build(&program, SWEEP "[Conditions]\nEYE = left\n[LEFT]\nPath = 2\n", "", 0));
+    assert_string_equal(program.protocol.categories.at[0].conditions.at[0].key, "eye");
+    program_free(&program);
 }
 
 static void a_seed_decides_a_fair_order(void **state)
