@@ -118,6 +118,27 @@ void histogram_free(struct histogram *histogram)
     memset(histogram, 0, sizeof *histogram);
 }
 
+void histogram_add_up(struct histogram *histogram)
+{
+    for (size_t line = 0; line < histogram->lines.numbers.count; line++) {
+        const int64_t *counts = histogram_counts(histogram, line, 0);
+        for (size_t i = 0; i < histogram->series * histogram->bins.count; i++)
+            histogram->totals[line] += counts[i];
+    }
+}
+
+bool histogram_to_show(const struct histogram *histogram, struct places *lines,
+                       struct places *series, struct error *err)
+{
+    bool by_condition = histogram->alignment.conditions.key_count > 0;
+    if (!chosen_lines_to_show(&histogram->lines, histogram->run,
+                              by_condition ? histogram->totals : NULL, lines, err))
+        return false;
+    if (histogram->kind == HISTOGRAM_CROSS)
+        return chosen_lines_to_show(&histogram->with, histogram->run, NULL, series, err);
+    return places_up_to(histogram->series, series, err);
+}
+
 double histogram_rate(const struct histogram *histogram, size_t line, size_t series, size_t bin)
 {
     size_t bins = histogram->bins.count;

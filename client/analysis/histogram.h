@@ -38,8 +38,8 @@ struct histogram {
     struct chosen_lines lines;
     size_t series;
     int64_t *counts;
-    int64_t
-        *totals; /* of each line: its intervals (isi), or its events outside gaps (auto, cross) */
+    /* Of each line: its intervals (isi), its events outside gaps (auto, cross), or its counts. */
+    int64_t *totals;
     struct remarks remarks;
 
     int order;                  /* isi */
@@ -69,6 +69,10 @@ static inline int64_t *histogram_counts(const struct histogram *histogram, size_
 {
     return histogram->counts + (line * histogram->series + series) * histogram->bins.count;
 }
+
+/* The lines and series that a table or a figure should show: see chosen_lines_to_show(). */
+MUST_CHECK bool histogram_to_show(const struct histogram *histogram, struct places *lines,
+                                  struct places *series, struct error *err);
 
 /* A count in hertz: over the time covered (psth, rate), or over the bin's width and the line's
  * total (isi, auto, cross; 0 if that is 0). NaN where no time is covered. */

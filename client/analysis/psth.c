@@ -133,6 +133,7 @@ bool count_aligned(const struct spikes *spikes, const struct request *request,
     if (!histogram_prepare(histogram, request, alignment->from, to, width, err) ||
         !windows_read(spikes, request, alignment, &histogram->lines, take_window, histogram, err))
         return false;
+    histogram_add_up(histogram);
     alignment_remark(alignment, &histogram->remarks);
     histogram->raster_windows = LESSER(histogram->raster_windows, alignment->windows.count);
     if (request->raster && histogram->raster_windows < alignment->windows.count)

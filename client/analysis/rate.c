@@ -83,8 +83,10 @@ bool count_over_time(const struct spikes *spikes, const struct request *request,
         return false;
     if (!request->to.den && duration_compare(to, from) <= 0 && !step_on(from, 1, width, &to, err))
         return false;
-    return histogram_prepare(histogram, request, from, to, width, err) &&
-           measure_bins(histogram, err) &&
-           spikes_read(spikes, coverage, bins_span(&histogram->bins), &histogram->lines.set,
-                       take_piece, histogram, err);
+    if (!histogram_prepare(histogram, request, from, to, width, err) ||
+        !spikes_read(spikes, coverage, bins_span(&histogram->bins), &histogram->lines.set,
+                     take_piece, histogram, err))
+        return false;
+    histogram_add_up(histogram);
+    return measure_bins(histogram, err);
 }

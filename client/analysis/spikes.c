@@ -43,11 +43,13 @@ bool places_up_to(size_t count, struct places *places, struct error *err)
 }
 
 bool chosen_lines_to_show(const struct chosen_lines *lines, const struct run *run,
-                          struct places *places, struct error *err)
+                          const int64_t *counts, struct places *places, struct error *err)
 {
-    for (size_t i = 0; !lines->named && i < lines->numbers.count; i++)
-        if (run_find_line(run, lines->numbers.at[i])->events > 0 && !ARRAY_PUSH(places, i))
+    for (size_t i = 0; !lines->named && i < lines->numbers.count; i++) {
+        int64_t count = counts ? counts[i] : run_find_line(run, lines->numbers.at[i])->events;
+        if (count > 0 && !ARRAY_PUSH(places, i))
             return FAIL_MEMORY(err);
+    }
     return places->count > 0 || places_up_to(lines->numbers.count, places, err);
 }
 

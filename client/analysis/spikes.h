@@ -46,11 +46,12 @@ struct places {
 
 /* Appends 0 to count - 1. */
 MUST_CHECK bool places_up_to(size_t count, struct places *places, struct error *err);
-/* Fills an empty array with the places of the lines that are worth a picture. A rig has many unused
- * inputs, so those with no event in the whole run are passed over, unless they were named or all
- * are silent. */
+/* Fills an empty array with the places of the lines that are worth a reader's time. A rig has many
+ * unused inputs, so those with no event are passed over, unless they were named or all are silent.
+ * The events are `counts`, by place, or if that is NULL those of the whole run. */
 MUST_CHECK bool chosen_lines_to_show(const struct chosen_lines *lines, const struct run *run,
-                                     struct places *places, struct error *err);
+                                     const int64_t *counts, struct places *places,
+                                     struct error *err);
 
 /* Events that lie wholly within one gap, or wholly between two. They may be on any line. */
 struct piece {

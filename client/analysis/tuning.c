@@ -31,6 +31,7 @@ static void end_window(struct pass *pass, size_t index, int64_t *counts)
         struct response *response = tuning_response(tuning, line, window->group);
         struct moments *moments = &pass->moments[response - tuning->responses];
         response->count += counts[line];
+        tuning->totals[line] += counts[line];
         moments->cc += (long double)counts[line] * (long double)counts[line];
         moments->ct += (long double)counts[line] * seconds;
         counts[line] = 0;
@@ -112,8 +113,10 @@ static bool count_responses(const struct spikes *spikes, const struct request *r
     struct pass pass = {.tuning = tuning,
                         .moments = calloc(lines * groups + 1, sizeof(struct moments))};
     tuning->responses = calloc(lines * groups + 1, sizeof *tuning->responses);
+    tuning->totals = calloc(lines + 1, sizeof *tuning->totals);
     tuning->seconds = calloc(groups + 1, sizeof *tuning->seconds);
-    bool ok = ((pass.moments && tuning->responses && tuning->seconds) || FAIL_MEMORY(err)) &&
+    bool ok = ((pass.moments && tuning->responses && tuning->totals && tuning->seconds) ||
+               FAIL_MEMORY(err)) &&
               windows_read(spikes, request, &tuning->alignment, &tuning->lines, take_window, &pass,
                            err) &&
               conclude(&pass, err);
@@ -147,6 +150,7 @@ void tuning_free(struct tuning *tuning)
     alignment_free(&tuning->alignment);
     chosen_lines_free(&tuning->lines);
     free(tuning->responses);
+    free(tuning->totals);
     free(tuning->seconds);
     free(tuning->spontaneous_hz);
     free(tuning->curve_of_group);

@@ -26,6 +26,7 @@ struct tuning {
     struct alignment alignment; /* with the groups, and the number of trials in each */
     struct chosen_lines lines;
     struct response *responses;
+    int64_t *totals;        /* for each line, its count over all groups */
     double *seconds;        /* for each group, the time in its trials */
     double *spontaneous_hz; /* for each line; NULL unless it is subtracted */
     /* A curve joins the groups that differ only in `axis`: the key that is an angle, or the first.

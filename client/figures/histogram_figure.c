@@ -6,7 +6,8 @@
 #include <inttypes.h>
 #include <math.h>
 
-#define RASTER_SHARE 0.45 /* of a cell's height */
+#define COLOUR_NO_TRIAL UINT32_C(0xEEEEEE)
+#define RASTER_SHARE 0.42 /* of a cell's height */
 
 static const struct pen onset_pen = {COLOUR_ACCENT, 0.6, true};
 
@@ -51,6 +52,17 @@ static const char *absence_of(const struct histogram *histogram, size_t line)
     return histogram->kind == HISTOGRAM_ISI ? "No intervals" : "No events";
 }
 
+/* Time that none of a group's trials lasts into must not look like silence. */
+static void shade_past_trials(const struct panel *panel, const struct histogram *psth, size_t group)
+{
+    const int64_t *trials = psth->trials + group * psth->bins.count;
+    size_t end = 0;
+    while (end < psth->bins.count && trials[end] > 0)
+        end++;
+    if (end > 0 && end < psth->bins.count)
+        panel_shade(panel, bins_edge(&psth->bins, end), panel->x.high, COLOUR_NO_TRIAL);
+}
+
 static bool draw_bars(struct figure *figure, struct box box, const char *title,
                       const struct histogram *histogram, size_t line, size_t series, double top,
                       struct error *err)
@@ -70,6 +82,8 @@ static bool draw_bars(struct figure *figure, struct box box, const char *title,
     struct panel panel = panel_open(figure, box, title, time_axis(histogram), y);
     if (histogram->kind == HISTOGRAM_RATE)
         panel_shade_gaps(&panel, &histogram->coverage, histogram->run->clock);
+    if (histogram->kind == HISTOGRAM_PSTH)
+        shade_past_trials(&panel, histogram, series);
     panel_bars(&panel, edges, heights, bins, COLOUR_BARS);
     if (histogram->kind == HISTOGRAM_PSTH && edges[0] < 0 && edges[bins] > 0)
         panel_rule_x(&panel, 0, onset_pen);
@@ -123,6 +137,13 @@ static struct panel open_raster(struct figure *figure, struct box box, const cha
     return panel_open(figure, box, title, x, y);
 }
 
+/* Thinner where strokes would run together into black, and the same for all of a line's rasters. */
+static double stroke_width(const struct panel *panel, const struct histogram *psth, size_t line)
+{
+    double in_a_row = (double)psth->totals[line] / (double)psth->alignment.windows.count;
+    return fmin(fmax(0.2 * panel->area.width / fmax(in_a_row, 1), 0.15), 0.5);
+}
+
 static bool draw_raster(struct figure *figure, struct box box, const char *title,
                         const struct histogram *psth, size_t line, size_t group, struct error *err)
 {
@@ -140,9 +161,11 @@ static bool draw_raster(struct figure *figure, struct box box, const char *title
         count += window->group == group;
     }
     struct panel panel = open_raster(figure, box, title, psth, group);
+    shade_past_trials(&panel, psth, group);
     if (panel.x.low < 0 && panel.x.high > 0)
         panel_rule_x(&panel, 0, onset_pen);
-    panel_raster(&panel, times, rows, count, COLOUR_INK);
+    panel_raster(&panel, times, rows, count,
+                 (struct pen){COLOUR_INK, stroke_width(&panel, psth, line), false});
     free(times);
     return true;
 }
@@ -235,7 +258,10 @@ static bool draw_sheet(struct figure *figure, const struct histogram *histogram,
                           .cells = lines.count * series->count,
                           .columns = columns_for(histogram, lines.count, series->count)};
     if (histogram->raster_windows > 0)
-        sheet.height = sheet.cells == 1 ? 290 : sheet.cells <= 4 ? 230 : 150;
+        sheet.height = sheet.cells == 1    ? 290
+                       : sheet.cells <= 4  ? 230
+                       : sheet.cells <= 20 ? 150
+                                           : 138;
     if (histogram->kind == HISTOGRAM_PSTH && sheet.cells > 9)
         sheet.width = 140;
     bool ok = sheet_begin(&sheet, figure, err);
@@ -250,10 +276,7 @@ bool histogram_draw(struct figure *figure, const struct histogram *histogram, st
 {
     struct places lines = {0};
     struct places series = {0};
-    bool ok = chosen_lines_to_show(&histogram->lines, histogram->run, &lines, err) &&
-              (histogram->kind == HISTOGRAM_CROSS
-                   ? chosen_lines_to_show(&histogram->with, histogram->run, &series, err)
-                   : places_up_to(histogram->series, &series, err)) &&
+    bool ok = histogram_to_show(histogram, &lines, &series, err) &&
               sheet_check(figure, lines.count * series.count, err);
     bool apart = figure_format(figure) == FIGURE_PDF && lines.count > 0 && series.count > 1 &&
                  (histogram->kind == HISTOGRAM_PSTH || series.count > 16);

@@ -177,15 +177,12 @@ void panel_dots(const struct panel *panel, const double *x, const double *y, siz
 }
 
 void panel_raster(const struct panel *panel, const double *x, const double *rows, size_t count,
-                  colour_t colour)
+                  struct pen pen)
 {
     double row = fabs(panel_y(panel, 1) - panel_y(panel, 0));
     double height = fmin(fmax(row * 0.85, 0.35), 8);
-    /* Thinner strokes where they would otherwise run together into black. */
-    double inked = (double)count * height / (panel->area.width * panel->area.height);
-    double width = fmin(fmax(0.3 / fmax(inked, 1e-9), GRAIN), 0.5);
-    cairo_t *canvas = begin_marks(panel, (struct pen){colour, width, false}, 0.5);
-    struct marked marked = marked_none(panel, fmax(width / 2, GRAIN), 0.3);
+    cairo_t *canvas = begin_marks(panel, pen, 0.5);
+    struct marked marked = marked_none(panel, fmax(pen.width / 2, GRAIN), 0.3);
     for (size_t i = 0; i < count; i++) {
         if (place_mark(panel, &marked, x[i], rows[i])) {
             cairo_rel_move_to(canvas, 0, -height / 2);

@@ -44,7 +44,7 @@ void panel_error_bars(const struct panel *panel, const double *x, const double *
                       const double *error, size_t count, struct pen pen);
 /* An upright stroke at each x, one unit of y high and centred on its row. */
 void panel_raster(const struct panel *panel, const double *x, const double *rows, size_t count,
-                  colour_t colour);
+                  struct pen pen);
 void panel_rectangle(const struct panel *panel, double x0, double y0, double x1, double y1,
                      colour_t colour);
 /* Over the whole height, and never too narrow to see. Draw it before the data. */

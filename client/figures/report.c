@@ -123,7 +123,7 @@ static bool draw_cells(struct figure *figure, const struct spikes *spikes,
     struct request intervals = request->intervals;
     intervals.stretch = request->aligned.stretch;
     bool ok = chosen_lines_select(spikes->run, request->aligned.lines, &lines, err) &&
-              chosen_lines_to_show(&lines, spikes->run, &places, err) &&
+              chosen_lines_to_show(&lines, spikes->run, NULL, &places, err) &&
               sheet_check(figure, places.count, err) &&
               cells_analyse(spikes, &intervals, &lines, &places, draw_cell, &pages, err);
     size_t silent = lines.numbers.count - places.count;

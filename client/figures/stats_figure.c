@@ -69,7 +69,7 @@ bool stats_draw(struct figure *figure, const struct stats *stats, struct error *
     struct short_text *texts = calloc(stats->lines.numbers.count + 1, sizeof *texts);
     const char **names = calloc(stats->lines.numbers.count + 1, sizeof *names);
     bool ok = ((texts && names) || FAIL_MEMORY(err)) &&
-              chosen_lines_to_show(&stats->lines, stats->run, &lines, err);
+              chosen_lines_to_show(&stats->lines, stats->run, NULL, &lines, err);
     for (size_t i = 0; ok && i < lines.count; i++) {
         texts[i] = fraction_text(stats->lines.numbers.at[lines.at[i]], 1, 0, true);
         names[i] = texts[i].at;

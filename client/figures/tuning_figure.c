@@ -129,12 +129,17 @@ static void draw_curves(struct figure *figure, struct box box, struct layout *la
     const struct tuning *tuning = layout->tuning;
     struct title title = line_title(tuning->run, tuning->lines.numbers.at[line]);
     struct panel panel = panel_open(figure, box, title.at, layout->axis, rate_axis(tuning, line));
+    bool as_bars = layout->axis.names && tuning->curves == 1;
     if (panel.y.low < 0)
         panel_rule_y(&panel, 0, (struct pen){COLOUR_GREY, 0.5, true});
     for (size_t curve = 0; curve < tuning->curves; curve++) {
         colour_t colour = colour_of_series(curve);
         gather_curve(layout, line, curve);
-        if (!layout->axis.names || tuning->curves > 1)
+        for (size_t i = 0; as_bars && i < layout->count; i++)
+            if (!isnan(layout->y[i]))
+                panel_rectangle(&panel, layout->x[i] - 0.3, 0, layout->x[i] + 0.3, layout->y[i],
+                                COLOUR_FAINT(colour));
+        if (!as_bars)
             panel_line(&panel, layout->x, layout->y, layout->count, (struct pen){colour, 1, false});
         panel_error_bars(&panel, layout->x, layout->y, layout->error, layout->count,
                          (struct pen){colour, 0.7, false});
@@ -249,7 +254,7 @@ bool tuning_draw(struct figure *figure, const struct tuning *tuning, struct erro
         ok = lay_out_numbers(&layout) || lay_out_categories(&layout, err);
         name_axis(&layout);
     }
-    ok = ok && chosen_lines_to_show(&tuning->lines, tuning->run, &lines, err) &&
+    ok = ok && chosen_lines_to_show(&tuning->lines, tuning->run, tuning->totals, &lines, err) &&
          draw_lines(figure, &layout, &lines, err);
     free(lines.at);
     free(layout.names);

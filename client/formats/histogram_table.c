@@ -123,10 +123,9 @@ bool histogram_write(FILE *out, enum format format, const struct histogram *hist
                             .bar = to_read && screen ? bar_columns(screen, taken) : 0};
     struct places lines = {0};
     struct places series = {0};
-    bool ok = lines_to_write(&histogram->lines, histogram->run, writer.bar, &lines, err) &&
-              (histogram->kind == HISTOGRAM_CROSS
-                   ? lines_to_write(&histogram->with, histogram->run, writer.bar, &series, err)
-                   : places_up_to(histogram->series, &series, err));
+    bool ok = to_read ? histogram_to_show(histogram, &lines, &series, err)
+                      : places_up_to(histogram->lines.numbers.count, &lines, err) &&
+                            places_up_to(histogram->series, &series, err);
     if (ok && to_read && histogram->alignment.conditions.key_count > 0)
         ok = recall_write(out, histogram, &lines, err);
     else if (ok)

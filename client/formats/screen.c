@@ -2,6 +2,7 @@
 
 #include "common/array.h"
 
+#include <inttypes.h>
 #include <langinfo.h>
 #include <math.h>
 #include <string.h>
@@ -29,16 +30,25 @@ void table_bar(struct table *table, double share, size_t columns)
     table_text(table, bar);
 }
 
-bool lines_to_write(const struct chosen_lines *lines, const struct run *run, size_t screen,
-                    struct places *places, struct error *err)
-{
-    return screen ? chosen_lines_to_show(lines, run, places, err)
-                  : places_up_to(lines->numbers.count, places, err);
-}
-
 void write_lines_left_out(FILE *out, const struct chosen_lines *lines, const struct places *written)
 {
-    size_t silent = lines->numbers.count - written->count;
-    if (silent > 0)
-        fprintf(out, "(%zu silent line%s not shown)\n", silent, silent == 1 ? " is" : "s are");
+    struct line_set silent = lines->set;
+    for (size_t i = 0; i < written->count; i++) {
+        uint32_t line = lines->numbers.at[written->at[i]];
+        silent.bits[line / 64] &= ~(UINT64_C(1) << line % 64);
+    }
+    size_t count = lines->numbers.count - written->count;
+    const char *before = count == 1 ? "All counts are 0 on line " : "All counts are 0 on lines ";
+    for (uint32_t first = 0, end = 0; count > 0; first = ++end) {
+        while (end < RUN_LINES && line_set_has(&silent, end))
+            end++;
+        if (end == first)
+            continue;
+        count -= end - first;
+        fprintf(out, "%s%" PRIu32, before, first);
+        if (end > first + 1)
+            fprintf(out, "-%" PRIu32, end - 1);
+        fputs(count > 0 ? "" : ".\n", out);
+        before = ",";
+    }
 }

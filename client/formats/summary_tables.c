@@ -146,7 +146,7 @@ bool tuning_write(FILE *out, enum format format, const struct tuning *tuning, si
     if (format != FORMAT_TABLE)
         return write_data(out, format, tuning, err);
     struct places lines = {0};
-    bool ok = lines_to_write(&tuning->lines, tuning->run, screen, &lines, err) &&
+    bool ok = chosen_lines_to_show(&tuning->lines, tuning->run, tuning->totals, &lines, err) &&
               write_responses(out, tuning, &lines, screen, err) &&
               (!tuning->angles || write_preferences(out, tuning, &lines, err));
     if (ok)

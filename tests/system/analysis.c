@@ -129,6 +129,8 @@ static void a_psth_by_condition_is_the_recall_printout(void **state)
                               "trials 2 2 4\n"
                               "spikes 0 3 3\n"
                               "rate_hz 0.00 15.00 7.50\n");
+    assert_contains(output_of("couplet hist psth 1 --by direction"),
+                    "7.50\nAll counts are 0 on lines 1-2.\n");
 }
 
 static void only_a_terminal_gets_bars(void **state)
@@ -195,9 +197,7 @@ static void a_report_has_a_page_for_each_line_and_then_the_trials(void **state)
         output_of("pdftotext -layout r.pdf - | tr '\\f' '\\n' | grep -E '^ *(Left|Peri|Tuning)'");
     assert_string_equal(titles,
                         "Left LGN \u00b7 Line 0\nLeft LGN \u00b7 Line 1\nLeft LGN \u00b7 Line 2\n"
-                        "Peri-stimulus time histogram \u00b7 Line 0\n"
-                        "Peri-stimulus time histogram \u00b7 Line 1\n"
-                        "Peri-stimulus time histogram \u00b7 Line 2\nTuning\n");
+                        "Peri-stimulus time histogram \u00b7 Line 0\nTuning\n");
     char *page = output_of("pdftotext -l 1 r.pdf -");
     static const char *const parts[] = {"cat: <b>K&166",      "4 events",        "Interval number",
                                         "Interval histogram", "Autocorrelation", "Rate (Hz)"};
