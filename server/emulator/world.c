@@ -18,6 +18,7 @@ struct world {
 
     tick_t until;
     struct output_changes waiting;
+    size_t told;                   /* of those */
     int32_t outputs[2][RIG_LINES]; /* digital, then analog */
 };
 
@@ -107,7 +108,7 @@ static uint64_t stream_of(const struct signal_list *signals, size_t index)
 void world_start(struct world *world)
 {
     world->until = 0;
-    world->waiting.count = 0;
+    world->waiting.count = world->told = 0;
     memset(world->outputs, 0, sizeof world->outputs);
     if (world->converter)
         emulated_converter_start(world->converter);
@@ -133,11 +134,16 @@ tick_t world_end(const struct world *world)
     return end ? end : SIGNAL_NEVER;
 }
 
+static tick_t next_change(const struct world *world)
+{
+    return world->told < world->waiting.count ? world->waiting.at[world->told].tick : SIGNAL_NEVER;
+}
+
 tick_t world_next(const struct world *world, uint32_t lines)
 {
     if (!lines)
         return SIGNAL_NEVER;
-    tick_t next = world->waiting.count ? world->waiting.at[0].tick : SIGNAL_NEVER;
+    tick_t next = next_change(world);
     for (size_t i = 0; i < world->firing_count; i++)
         if (world->firing[i]->lines & (lines | world->relayed))
             next = LESSER(next, world->firing[i]->next);
@@ -161,11 +167,12 @@ static void tell_output(struct world *world, const struct output_change *change)
 
 static void tell_outputs_due(struct world *world)
 {
-    size_t told = 0;
-    while (told < world->waiting.count && world->waiting.at[told].tick <= world->until)
-        tell_output(world, &world->waiting.at[told++]);
-    if (told)
-        ARRAY_SHIFT(&world->waiting, told);
+    while (world->told < world->waiting.count && next_change(world) <= world->until)
+        tell_output(world, &world->waiting.at[world->told++]);
+    if (world->told > world->waiting.count / 2) {
+        ARRAY_SHIFT(&world->waiting, world->told);
+        world->told = 0;
+    }
 }
 
 bool world_output(struct world *world, const struct output_change *change, struct error *err)
@@ -289,7 +296,7 @@ bool world_run(struct world *world, tick_t until, uint32_t stop_lines, struct sl
         until = LESSER(until, reach);
     }
     for (size_t budget = DEVICE_READ_EDGES; budget > 0 && world->until < until;) {
-        tick_t end = world->waiting.count ? LESSER(until, world->waiting.at[0].tick) : until;
+        tick_t end = LESSER(until, next_change(world));
         if (!run_stretch(world, end, stop_lines, &slice->edges, &budget))
             return FAIL_MEMORY(err);
         tell_outputs_due(world);
