@@ -3,6 +3,7 @@
 #include "server/devices/converter.h"
 #include "server/devices/hardware.h"
 
+#include <comedi_errno.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
@@ -32,7 +33,7 @@ static size_t frame_bytes(const struct card *card)
 
 static enum converter_result fault(const struct card *card, int cause, struct error *err)
 {
-    if (cause == EPIPE)
+    if (cause == EPIPE || cause == EBUF_OVR)
         return CONVERTER_OVERRUN;
     error_set(err, "%s failed (%s): check the card and restart coupletd", card->path,
               comedi_strerror(cause));
