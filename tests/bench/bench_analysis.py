@@ -41,8 +41,8 @@ def seconds(*command: str, rounds: int = 15) -> float:
 
 
 def compare_with_numpy() -> None:
-    events = np.loadtxt(io.StringIO(run("couplet", "events", "W", "--lines", "0-15", "--format",
-                                        "csv")), delimiter=",", skiprows=1, usecols=(0, 1))
+    events = np.loadtxt(io.StringIO(run("couplet", "events", "W", "--format", "csv")),
+                        delimiter=",", skiprows=1, usecols=(0, 1))
     ticks, lines = np.rint(events[:, 0] * 1e6).astype(np.int64), events[:, 1].astype(np.int64)
     began = time.perf_counter()
     expected = numpy_cross(ticks, lines)
@@ -53,24 +53,27 @@ def compare_with_numpy() -> None:
         counts = np.loadtxt("out.csv", np.int64, delimiter=",", skiprows=1, usecols=4)
         if not np.array_equal(counts, expected):
             raise SystemExit(f"hist cross{what} and NumPy disagree")
-        pairs = expected.sum() / 1e6
-        report(f"hist cross of W{what}: {taken:.3f} s", pairs / taken, "M pairs/s",
+        pairs = expected.sum() / 1e9
+        report(f"hist cross of W{what}: {taken:.3f} s", pairs / taken, "G pairs/s",
                "NumPy's arithmetic", pairs / baseline, least=least)
 
 
 def main() -> None:
     with scratch():
+        # The runs named "marked" are W with a trigger each second on line 16.
         with rig(*WORKLOAD_W, "--signal", "16=periodic:1Hz"):
-            run("couplet", "record", "--for", "1h", "--name", "W")
-            run("couplet", "record", "--for", "10h", "--name", "W10")
+            for name, length, lines in (("W", "1h", "0-15"), ("marked", "1h", "0-16"),
+                                        ("marked10", "10h", "0-16")):
+                run("couplet", "record", "--for", length, "--name", name, "--lines", lines)
         compare_with_numpy()
-        decoding = seconds("verify", "W")
+        decoding = seconds("verify", "marked")
         for command in OTHERS:
-            report(f"{command[0]} {command[1]} of W", seconds(*command, "W"), "s",
+            report(f"{command[0]} {command[1]} of W", seconds(*command, "marked"), "s",
                    "verify, which decodes it", decoding, most=2)
         for command in (CROSS, *OTHERS):
-            report(f"{command[0]} {command[1]} of ten times W", seconds(*command, "W10", rounds=3),
-                   "s", "of W", seconds(*command, "W", rounds=5), most=12)
+            report(f"{command[0]} {command[1]} of ten times W",
+                   seconds(*command, "marked10", rounds=3), "s", "of W",
+                   seconds(*command, "marked", rounds=5), most=12)
 
 
 if __name__ == "__main__":
