@@ -41,10 +41,11 @@ static void label_y(const struct frame *frame, double low, double high)
     terminal_text(frame->terminal, label, INK_FAINT, "%*.4g", AXIS_COLUMNS - 1, low);
 }
 
-static void label_x(const struct frame *frame, int columns, double from, double to)
+static void label_x(const struct frame *frame, double from, double to)
 {
     double scale = to - from < 2 ? 1000 : 1;
-    struct area row = {frame->inside.top + frame->inside.rows, frame->inside.left, 1, columns};
+    struct area row = {frame->inside.top + frame->inside.rows, frame->inside.left, 1,
+                       frame->inside.columns};
     struct short_text end;
     int length = snprintf(end.at, sizeof end.at, "%.5g %s", to * scale, scale > 1 ? "ms" : "s");
     row = terminal_text(frame->terminal, row, INK_FAINT, "%.5g", from * scale);
@@ -52,13 +53,12 @@ static void label_x(const struct frame *frame, int columns, double from, double 
 }
 
 /* Where bins outnumber the columns, a column shows the highest of its bins. */
-static int draw_bars(const struct frame *frame, const double *values, size_t count)
+static void draw_bars(const struct frame *frame, const double *values, size_t count)
 {
     double highest = 0;
     for (size_t i = 0; i < count; i++)
         highest = fmax(highest, values[i]);
-    size_t room = (size_t)frame->inside.columns;
-    size_t columns = count > room ? room : room / count * count;
+    size_t columns = (size_t)frame->inside.columns;
     for (size_t column = 0; column < columns; column++) {
         size_t first = column * count / columns;
         double value = values[first];
@@ -67,7 +67,6 @@ static int draw_bars(const struct frame *frame, const double *values, size_t cou
         terminal_bar(frame->terminal, frame->inside, (int)column, value / highest);
     }
     label_y(frame, 0, highest);
-    return (int)columns;
 }
 
 static bool draw_histogram(const struct screen *screen, const struct frame *frame,
@@ -102,20 +101,21 @@ static bool draw_histogram(const struct screen *screen, const struct frame *fram
             terminal_text(frame->terminal, frame->title, INK_STRONG,
                           "Intervals of line %s%s: counts in bins of %s", line,
                           track_is_run(track) ? "" : " in the last 30s", bin.at);
-        label_x(frame, draw_bars(frame, values, count), bins_edge(&histogram.bins, 0),
-                bins_edge(&histogram.bins, count));
+        draw_bars(frame, values, count);
+        label_x(frame, bins_edge(&histogram.bins, 0), bins_edge(&histogram.bins, count));
     }
     free(values);
     histogram_free(&histogram);
     return ok;
 }
 
-static void label_groups(const struct frame *frame, const struct conditions *conditions,
-                         int columns)
+static void label_groups(const struct frame *frame, const struct conditions *conditions)
 {
+    int columns = frame->inside.columns;
     struct area row = {frame->inside.top + frame->inside.rows, frame->inside.left, 1, 0};
     for (size_t i = 0; i < conditions->groups.count; i++) {
-        int left = frame->inside.left + (int)(i * (size_t)columns / conditions->groups.count);
+        int left =
+            frame->inside.left + (int)ceil((double)i * columns / (double)conditions->groups.count);
         if (left >= row.left)
             row =
                 terminal_text(frame->terminal,
@@ -150,7 +150,8 @@ static bool draw_tuning(const struct screen *screen, const struct frame *frame, 
         double preferred = tuning_response(&tuning, 0, 0)->preference.direction_deg;
         if (tuning.angles && tuning.curves == 1 && !isnan(preferred))
             terminal_text(frame->terminal, rest, INK_STRONG, "; prefers %.0f degrees", preferred);
-        label_groups(frame, conditions, draw_bars(frame, rates, conditions->groups.count));
+        draw_bars(frame, rates, conditions->groups.count);
+        label_groups(frame, conditions);
     }
     free(rates);
     tuning_free(&tuning);
@@ -204,7 +205,7 @@ static bool draw_scope(const struct screen *screen, const struct frame *frame, s
                       screen->triggered ? "triggered (o runs free)" : "running free (o triggers)");
         draw_trace(frame, scope.low + place * scope.columns, scope.high + place * scope.columns,
                    scope.columns);
-        label_x(frame, frame->inside.columns, ticks_seconds(span.from - origin, run->clock),
+        label_x(frame, ticks_seconds(span.from - origin, run->clock),
                 ticks_seconds(span.to - origin, run->clock));
     }
     scope_free(&scope);
@@ -229,15 +230,14 @@ static bool draw_average(struct screen *screen, const struct frame *frame, struc
         size_t group = screen->channel % curves / averages.channels.count;
         const struct average_group *sorted = &averages.groups.at[group];
         struct trace trace = averages_trace(&averages, group, place);
-        struct area rest =
-            terminal_text(frame->terminal, frame->title, INK_STRONG,
-                          "Average%s, channel %u%s%s: %" PRId64 " sweep%s, %" PRId64 " skipped ",
-                          whose(screen, subject(screen)), averages.channels.at[place].number,
-                          *sorted->condition ? ", " : "", sorted->condition, trace.sweeps,
-                          text_plural(trace.sweeps), sorted->counts.skips);
+        struct area rest = terminal_text(
+            frame->terminal, frame->title, INK_STRONG,
+            "Average%s, channel %u, %s: %" PRId64 " sweep%s, %" PRId64 " skipped ",
+            whose(screen, subject(screen)), averages.channels.at[place].number, sorted->condition,
+            trace.sweeps, text_plural(trace.sweeps), sorted->counts.skips);
         terminal_text(frame->terminal, rest, INK_WARNING, "%s", average->paused ? "PAUSED" : "");
         draw_trace(frame, trace.mean, trace.mean, trace.axis.points);
-        label_x(frame, frame->inside.columns, axis_seconds(trace.axis, 0),
+        label_x(frame, axis_seconds(trace.axis, 0),
                 axis_seconds(trace.axis, trace.axis.points - 1));
     }
     averages_free(&averages);

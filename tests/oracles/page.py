@@ -135,29 +135,31 @@ def archive(page, rig):
 
 
 def analog(page, rig):
-    page.one("#live .scope", "-1000 to 1000 counts")
+    page.one("#live .scope", "-9000 to 9000 counts")
     page.choose("#live [name=trigger]", "Line 0")
     page.choose("#live [name=sweep]", "Triggered")
     readings = "#live .average tr:nth-child(2) td"
 
     def peak():
-        return [cell.text for cell in page.all(readings)][4:6]
+        return page.browser.execute_script(
+            "return [...document.querySelectorAll(arguments[0])].map(cell => cell.textContent)",
+            readings)[4:6]
 
-    page.until("no peak at 15 ms", lambda: peak() == ["1000", "15"])
+    page.until("no peak at 15 ms", lambda: peak() == ["9000", "15"])
     canvas = page.one("#live .average canvas")
     page.browser.execute_script("arguments[0].scrollIntoView({block: 'center'})", canvas)
     x = page.browser.execute_script(
         "return Chart.getChart(arguments[0]).scales.x.getPixelForValue(21)", canvas)
     webdriver.ActionChains(page.browser).move_to_element_with_offset(
         canvas, x - canvas.size["width"] / 2, 0).click().perform()
-    page.until("no trough at 25 ms", lambda: peak() == ["-1000", "25"])
+    page.until("no trough at 25 ms", lambda: peak() == ["-9000", "25"])
 
     page.one("#live .average button", "Pause").click()
     page.one("#live .average .foot", "paused")
     page.one("#live .average button", "Zero").click()
     page.until("not zeroed", lambda: page.one("#live .average .foot").text.startswith("0 sweeps"))
     page.one("#live .average button", "Pause").click()
-    page.until("not resumed", lambda: peak() == ["-1000", "25"])
+    page.until("not resumed", lambda: peak() == ["-9000", "25"])
 
 
 def main(scenario, url, rig):

@@ -28,7 +28,7 @@ static void a_run_is_found_by_label_and_rebinned_and_markup_stays_text(void **st
 
 static void the_average_is_measured_paused_and_zeroed(void **state)
 {
-    browse("analog", "--signal 0=periodic:5Hz --signal a0=evoked:line=0,noise=0");
+    browse("analog", "--signal 0=periodic:5Hz --signal a0=evoked:line=0,noise=0,amplitude=9000");
 }
 
 int main(void)

@@ -62,26 +62,30 @@ static void the_live_map_and_average_equal_the_offline_ones(void **state)
     finish(view.process, SIGINT);
     finish(rig.process, SIGTERM);
 
-    rig_start("--signal 0=periodic:10Hz --signal a0=evoked:line=0,noise=0 --speed max");
+    rig_start(
+        "--signal 0=periodic:10Hz --signal a0=evoked:line=0,noise=0,amplitude=9000 --speed max");
     view = view_of_a_run("--sweeps 20 --trigger 0 --from -10ms --to 60ms");
-    expect_as_stored(view, "average?", "average last");
+    assert_string_equal(view_get(view, "api/runs/last/average?format=csv"),
+                        output_of("couplet average last --format csv"));
+    assert_string_equal(view_get(view, "api/latest/average"),
+                        view_get(view, "api/runs/last/average"));
     /* One cycle of a sine, 20 ms long, from 10 ms on. */
     assert_contains(view_get(view, "api/latest/measure?between=20ms,40ms"),
-                    "\"latency_s\":0.025,\"amplitude\":-1000.0");
+                    "\"latency_s\":0.025,\"amplitude\":-9000.0");
     assert_contains(view_get(view, "api/runs/last/samples?begin=100ms&end=200ms&columns=2"),
-                    "\"low\":[-1000.0,0.0],\"high\":[1000.0,0.0]");
+                    "\"low\":[-9000.0,0.0],\"high\":[9000.0,0.0]");
     assert_int_equal(finish(view.process, SIGINT).status, 0);
 }
 
 static void the_average_pauses_and_zeroes_while_the_scope_goes_on(void **state)
 {
     static const char sweeps[] = "?trigger=0&to=40ms";
-    rig_start("--signal 0=periodic:20Hz --signal a0=evoked:line=0,noise=0");
+    rig_start("--signal 0=periodic:20Hz --signal a0=evoked:line=0,noise=0,amplitude=9000");
     struct test_view view = view_start("");
-    await_answer(view, text_of("api/live/sweep%s&columns=2", sweeps), "\"low\":[0.0,-1000.0]");
-    await_answer(view, "api/live/sweep?rising=0=900&from=-1ms&to=4ms&columns=1",
-                 "\"high\":[1000.0]");
-    await_answer(view, text_of("api/live/average%s", sweeps), ",1000.0,");
+    await_answer(view, text_of("api/live/sweep%s&columns=2", sweeps), "\"low\":[0.0,-9000.0]");
+    await_answer(view, "api/live/sweep?rising=0=8000&from=-1ms&to=4ms&columns=1",
+                 "\"high\":[9000.0]");
+    await_answer(view, text_of("api/live/average%s", sweeps), ",9000.0,");
 
     expect_status(405, "POST", "", view, text_of("api/live/average/pause%s", sweeps));
     expect_status(200, "true", "-X POST", view, text_of("api/live/average/pause%s", sweeps));
@@ -90,7 +94,7 @@ static void the_average_pauses_and_zeroes_while_the_scope_goes_on(void **state)
     await("! " CURL "'%sapi/live/sweep%s' | cmp -s - sweep", view.url, sweeps);
     assert_contains(view_get(view, text_of("api/live/average%s", sweeps)), "{\"sweeps\":0,");
     expect_status(200, "false", "-X POST", view, text_of("api/live/average/resume%s", sweeps));
-    await_answer(view, text_of("api/live/average%s", sweeps), ",1000.0,");
+    await_answer(view, text_of("api/live/average%s", sweeps), ",9000.0,");
     assert_int_equal(finish(view.process, SIGINT).status, 0);
 }
 

@@ -154,7 +154,7 @@ static void the_screen_shows_rates_plots_and_a_gone_rig(void **state)
     output_of(TMUX "send-keys o o");
     await_screen("Channel 0.*triggered");
     output_of(TMUX "send-keys a");
-    await_screen("Average, channel 0: [1-9][0-9]* sweeps");
+    await_screen("Average, channel 0, all: [1-9][0-9]* sweeps");
     output_of(TMUX "send-keys Space z");
     await_screen("0 sweeps.*PAUSED|no sweep yet; paused");
     output_of("couplet arm --label 'cat=\033[2JK166' && couplet start");
