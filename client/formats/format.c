@@ -9,8 +9,8 @@
 #include <sys/stat.h>
 
 static const struct file_format *const formats[] = {
-    &csv_format, &phy_format, &npy_format,
-    &wav_format, &raw_1980_format,
+    &csv_format, &nwb_format, &phy_format, &npy_format,
+    &wav_format, &edf_format, &bdf_format, &raw_1980_format,
 };
 
 bool format_named(const char *name, bool to_write, const struct file_format **format,

@@ -107,7 +107,8 @@ bool import_read(const char *const *paths, size_t count, const struct import_opt
     made->notices = notices;
     made->run.clock = options->clock;
     struct inputs inputs = {0};
-    bool ok = list_inputs(paths, count, options, &inputs, err) && read_inputs(made, &inputs, err) &&
+    bool ok = (!options->name || run_name_check(options->name, err)) &&
+              list_inputs(paths, count, options, &inputs, err) && read_inputs(made, &inputs, err) &&
               describe_run(made, &inputs, err) && intake_finish(made, err);
     free(inputs.at);
     if (!ok) {

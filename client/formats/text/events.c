@@ -8,7 +8,7 @@
 #include <string.h>
 
 /* The cell as a unit's name, with a number in its plainest spelling. */
-static bool read_id(const struct sheet *sheet, size_t column, struct short_text *room,
+static bool read_id(const struct datasheet *sheet, size_t column, struct short_text *room,
                     const char **id, struct error *err)
 {
     struct cell cell = rows_cell(&sheet->rows, column);
@@ -18,14 +18,14 @@ static bool read_id(const struct sheet *sheet, size_t column, struct short_text 
     if (cell_number(cell, sheet->notation, &number, NULL) && decimal_whole(number, &whole)) {
         *room = decimal_text(number);
         *id = room->at;
-    } else if (cell.length == 0 || (sheet->columns.at[column].numbers > 0 &&
-                                    cell_kind(cell) == CELL_MISSING)) {
-        return sheet_fail_cell(sheet, column, "a unit's number or name", err);
+    } else if (cell.length == 0 ||
+               (sheet->columns.at[column].numbers > 0 && cell_kind(cell) == CELL_MISSING)) {
+        return datasheet_fail_cell(sheet, column, "a unit's number or name", err);
     }
     return true;
 }
 
-static bool read_unit(struct sheet *sheet, struct list_columns list, uint16_t *unit,
+static bool read_unit(struct datasheet *sheet, struct list_columns list, uint16_t *unit,
                       struct error *err)
 {
     struct decimal number;
@@ -33,7 +33,8 @@ static bool read_unit(struct sheet *sheet, struct list_columns list, uint16_t *u
     if (list.group == NO_COLUMN &&
         cell_number(rows_cell(&sheet->rows, list.unit), sheet->notation, &number, NULL) &&
         decimal_whole(number, &whole))
-        return intake_numbered_unit(sheet->intake, whole, unit, err) || sheet_fail_row(sheet, err);
+        return intake_numbered_unit(sheet->intake, whole, unit, err) ||
+               datasheet_fail_row(sheet, err);
     struct short_text rooms[2];
     const char *id;
     const char *group;
@@ -46,16 +47,17 @@ static bool read_unit(struct sheet *sheet, struct list_columns list, uint16_t *u
         snprintf(pair, sizeof pair, "%s_%s_%s", sheet->columns.at[list.group].name, group, id);
         id = pair;
     }
-    return intake_named_unit(sheet->intake, id, unit, err) || sheet_fail_row(sheet, err);
+    return intake_named_unit(sheet->intake, id, unit, err) || datasheet_fail_row(sheet, err);
 }
 
 /* Some sorters number units within each channel, and others across all of them. */
-static bool drop_needless_group(struct sheet *sheet, struct list_columns *list, struct error *err)
+static bool drop_needless_group(struct datasheet *sheet, struct list_columns *list,
+                                struct error *err)
 {
     struct names groups = {0};
     bool needed = false;
     bool ok = true;
-    while (!needed && groups.count <= RUN_LINES && (ok = sheet_next(sheet, err)) &&
+    while (!needed && groups.count <= RUN_LINES && (ok = datasheet_next(sheet, err)) &&
            !sheet->rows.ended) {
         struct name *entry = names_enter(&groups, rows_cell(&sheet->rows, list->unit).text);
         if (!(ok = entry || FAIL_MEMORY(err)))
@@ -65,35 +67,35 @@ static bool drop_needless_group(struct sheet *sheet, struct list_columns *list, 
         entry->value = group;
     }
     names_free(&groups);
-    sheet_rewind(sheet);
+    datasheet_rewind(sheet);
     if (needed)
         notices_add(sheet->intake->notices,
                     "%s: each pair of %s and %s became a line; for one of them alone, "
                     "give --line-column",
-                    sheet->path, sheet_column_text(sheet, list->group).at,
-                    sheet_column_text(sheet, list->unit).at);
+                    sheet->path, datasheet_column_text(sheet, list->group).at,
+                    datasheet_column_text(sheet, list->unit).at);
     else
         list->group = NO_COLUMN;
     return ok;
 }
 
-static void report_unused(const struct sheet *sheet, struct list_columns list)
+static void report_unused(const struct datasheet *sheet, struct list_columns list)
 {
     char unused[256] = "";
     for (size_t i = 0; i < sheet->columns.count; i++) {
         const struct column *column = &sheet->columns.at[i];
         if (i == list.time || i == list.unit || i == list.group || i == list.name ||
-            column->numbers + column->texts == 0 || sheet_is_index(sheet, i))
+            column->numbers + column->texts == 0 || datasheet_is_index(sheet, i))
             continue;
         text_append(unused, sizeof unused, *unused ? ", " : "");
-        text_append(unused, sizeof unused, sheet_column_text(sheet, i).at);
+        text_append(unused, sizeof unused, datasheet_column_text(sheet, i).at);
     }
     if (*unused)
         notices_add(sheet->intake->notices, "%s: left out %s", sheet->path, unused);
 }
 
 /* A lone file's lone column keeps a name such as "ch12", but not one such as "time" or R's "x". */
-static bool add_only_unit(struct sheet *sheet, size_t time, uint16_t *unit, struct error *err)
+static bool add_only_unit(struct datasheet *sheet, size_t time, uint16_t *unit, struct error *err)
 {
     const struct column *column = &sheet->columns.at[time];
     bool named = sheet->intake->files == 1 && column->heading.role == ROLE_NONE &&
@@ -103,7 +105,7 @@ static bool add_only_unit(struct sheet *sheet, size_t time, uint16_t *unit, stru
                  : intake_file_unit(sheet->intake, sheet->path, unit, err);
 }
 
-bool text_read_list(struct sheet *sheet, struct error *err)
+bool text_read_list(struct datasheet *sheet, struct error *err)
 {
     struct intake *intake = sheet->intake;
     struct list_columns list;
@@ -114,18 +116,19 @@ bool text_read_list(struct sheet *sheet, struct error *err)
          !drop_needless_group(sheet, &list, err)))
         return false;
     report_unused(sheet, list);
-    enum time_unit time_unit = sheet_unit(sheet, list.time);
-    while (sheet_next(sheet, err)) {
+    enum time_unit time_unit = datasheet_unit(sheet, list.time);
+    while (datasheet_next(sheet, err)) {
         if (sheet->rows.ended)
             return true;
         tick_t tick;
-        if (!text_check_width(sheet, err) || !sheet_time(sheet, list.time, time_unit, &tick, err) ||
+        if (!text_check_width(sheet, err) ||
+            !datasheet_time(sheet, list.time, time_unit, &tick, err) ||
             (list.unit != NO_COLUMN && !read_unit(sheet, list, &unit, err)) ||
             !intake_event(intake, tick, unit, err))
             return false;
         if (list.name != NO_COLUMN &&
             !intake_name_unit(intake, unit, cell_text(rows_cell(&sheet->rows, list.name)), err))
-            return sheet_fail_row(sheet, err);
+            return datasheet_fail_row(sheet, err);
     }
     return false;
 }
@@ -144,7 +147,7 @@ struct padding {
     int64_t zeros, holes;
 };
 
-static bool read_train_cell(struct sheet *sheet, size_t column, struct train *train,
+static bool read_train_cell(struct datasheet *sheet, size_t column, struct train *train,
                             struct padding *padding, struct error *err)
 {
     struct cell cell = sheet->rows.cells.at[column];
@@ -156,7 +159,7 @@ static bool read_train_cell(struct sheet *sheet, size_t column, struct train *tr
         train->missing++;
         return true;
     }
-    if (!sheet_time(sheet, column, train->time_unit, &tick, err))
+    if (!datasheet_time(sheet, column, train->time_unit, &tick, err))
         return false;
     if (tick == 0 && train->positive) {
         padding->zeros++;
@@ -168,7 +171,7 @@ static bool read_train_cell(struct sheet *sheet, size_t column, struct train *tr
     return intake_event(sheet->intake, tick, train->unit, err);
 }
 
-static void report_padding(const struct sheet *sheet, struct padding padding)
+static void report_padding(const struct datasheet *sheet, struct padding padding)
 {
     if (padding.zeros > 0)
         notices_add(sheet->intake->notices,
@@ -180,12 +183,12 @@ static void report_padding(const struct sheet *sheet, struct padding padding)
                     padding.holes, text_plural(padding.holes));
 }
 
-static bool begin_column(struct sheet *sheet, size_t i, struct train *train, struct error *err)
+static bool begin_column(struct datasheet *sheet, size_t i, struct train *train, struct error *err)
 {
     const struct column *column = &sheet->columns.at[i];
     int64_t number;
-    train->time_unit = sheet_unit(sheet, i);
-    train->unused = sheet_is_index(sheet, i) ||
+    train->time_unit = datasheet_unit(sheet, i);
+    train->unused = datasheet_is_index(sheet, i) ||
                     (column->heading.role == ROLE_REMARK && column->numbers <= column->texts);
     if (train->unused)
         return true;
@@ -194,20 +197,21 @@ static bool begin_column(struct sheet *sheet, size_t i, struct train *train, str
     return intake_new_unit(sheet->intake, column->name, &train->unit, err);
 }
 
-bool text_read_columns(struct sheet *sheet, struct error *err)
+bool text_read_columns(struct datasheet *sheet, struct error *err)
 {
     struct train *trains = calloc(sheet->columns.count, sizeof *trains);
     struct padding padding = {0};
     bool ok = trains || FAIL_MEMORY(err);
     for (size_t i = 0; ok && i < sheet->columns.count; i++)
         ok = begin_column(sheet, i, &trains[i], err);
-    while (ok && (ok = sheet_next(sheet, err)) && !sheet->rows.ended) {
+    while (ok && (ok = datasheet_next(sheet, err)) && !sheet->rows.ended) {
         ok = text_check_width(sheet, err);
         /* Blanks cannot show which of the columns have run out. */
-        if (ok && sheet->layout.separator == ' ' && sheet->rows.cells.count < sheet->columns.count) {
+        if (ok && sheet->layout.separator == ' ' &&
+            sheet->rows.cells.count < sheet->columns.count) {
             error_set(err, "it has too few cells, and blanks do not show which are missing; "
                            "write NaN for them, or part the columns with tabs");
-            ok = sheet_fail_row(sheet, err);
+            ok = datasheet_fail_row(sheet, err);
         }
         for (size_t i = 0; ok && i < sheet->rows.cells.count; i++)
             ok = read_train_cell(sheet, i, &trains[i], &padding, err);
@@ -217,22 +221,23 @@ bool text_read_columns(struct sheet *sheet, struct error *err)
     return ok;
 }
 
-static bool begin_row(struct sheet *sheet, struct train *train, size_t *first, struct error *err)
+static bool begin_row(struct datasheet *sheet, struct train *train, size_t *first,
+                      struct error *err)
 {
     struct cell cell = sheet->rows.cells.at[0];
-    *train = (struct train){.time_unit = sheet_unit(sheet, NO_COLUMN)};
+    *train = (struct train){.time_unit = datasheet_unit(sheet, NO_COLUMN)};
     *first = cell_kind(cell) == CELL_TEXT && !cell_is_spoilt_number(cell);
     if (*first == 0 && sheet->surveyed == 1)
         return intake_file_unit(sheet->intake, sheet->path, &train->unit, err);
     return intake_new_unit(sheet->intake, *first ? cell_text(cell) : NULL, &train->unit, err) ||
-           sheet_fail_row(sheet, err);
+           datasheet_fail_row(sheet, err);
 }
 
-bool text_read_rows(struct sheet *sheet, struct error *err)
+bool text_read_rows(struct datasheet *sheet, struct error *err)
 {
     struct padding padding = {0};
     bool ok;
-    while ((ok = sheet_next(sheet, err)) && !sheet->rows.ended) {
+    while ((ok = datasheet_next(sheet, err)) && !sheet->rows.ended) {
         struct train train;
         size_t i;
         if (!begin_row(sheet, &train, &i, err))

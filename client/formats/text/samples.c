@@ -33,7 +33,7 @@ struct timing {
 
 struct table_samples {
     struct sample_source source;
-    struct sheet *sheet;
+    struct datasheet *sheet;
     size_t time;
     ARRAY(size_t) markers;
     ARRAY(struct signal) signals;
@@ -52,7 +52,7 @@ static void close_table(struct sample_source *source)
     for (size_t i = 0; i < table->marks.count; i++)
         labels_free(&table->marks.at[i].conditions);
     labels_free(&table->held);
-    sheet_close(table->sheet);
+    datasheet_close(table->sheet);
     free(table->markers.at);
     free(table->signals.at);
     free(table->marks.at);
@@ -62,10 +62,10 @@ static void close_table(struct sample_source *source)
 
 static bool sort_columns(struct table_samples *table, struct error *err)
 {
-    const struct sheet *sheet = table->sheet;
+    const struct datasheet *sheet = table->sheet;
     const char *chosen = sheet->intake->options->marker_column;
     size_t marker = NO_COLUMN;
-    if (chosen && !sheet_choose(sheet, "marker-column", chosen, &marker, err))
+    if (chosen && !datasheet_choose(sheet, "marker-column", chosen, &marker, err))
         return false;
     table->time = text_time_column(sheet);
     for (size_t i = 0; i < sheet->columns.count; i++) {
@@ -75,13 +75,13 @@ static bool sort_columns(struct table_samples *table, struct error *err)
         if (chosen ? i == marker : role == ROLE_MARKER)
             ok = ARRAY_PUSH(&table->markers, i);
         else if (i == table->time || role == ROLE_TIME || role == ROLE_COUNT ||
-                 sheet_is_index(sheet, i))
+                 datasheet_is_index(sheet, i))
             continue;
         else if (column->numbers > column->texts)
             ok = ARRAY_PUSH(&table->signals, (struct signal){.column = i});
         else
             notices_add(sheet->intake->notices, "%s: left out %s, which holds no samples",
-                        sheet->path, sheet_column_text(sheet, i).at);
+                        sheet->path, datasheet_column_text(sheet, i).at);
         if (!ok)
             return FAIL_MEMORY(err);
     }
@@ -94,10 +94,10 @@ static bool sort_columns(struct table_samples *table, struct error *err)
 /* A marker that is held over several rows begins one trial. */
 static bool note_marker(struct table_samples *table, size_t column, struct error *err)
 {
-    const struct sheet *sheet = table->sheet;
+    const struct datasheet *sheet = table->sheet;
     const char *key = *sheet->columns.at[column].name ? sheet->columns.at[column].name : "marker";
     struct short_text room;
-    const char *value = sheet_value(sheet, column, &room);
+    const char *value = datasheet_value(sheet, column, &room);
     if (!value || cell_kind(rows_cell(&sheet->rows, column)) == CELL_MISSING)
         value = "0";
     const char *held = labels_get(&table->held, key);
@@ -134,17 +134,17 @@ static void note_time(struct table_samples *table)
     timing->last = time;
 }
 
-static bool read_sample(const struct sheet *sheet, size_t column, struct decimal *number,
+static bool read_sample(const struct datasheet *sheet, size_t column, struct decimal *number,
                         struct error *err)
 {
     return cell_number(rows_cell(&sheet->rows, column), sheet->notation, number, NULL) ||
-           sheet_fail_cell(sheet, column, "a sample", err);
+           datasheet_fail_cell(sheet, column, "a sample", err);
 }
 
 static bool first_pass(struct table_samples *table, struct error *err)
 {
-    struct sheet *sheet = table->sheet;
-    for (; sheet_next(sheet, err); table->frames++) {
+    struct datasheet *sheet = table->sheet;
+    for (; datasheet_next(sheet, err); table->frames++) {
         if (sheet->rows.ended)
             return table->frames > 0 || FAIL(err, "it has no rows of samples");
         if (!text_check_width(sheet, err))
@@ -160,7 +160,7 @@ static bool first_pass(struct table_samples *table, struct error *err)
         }
         for (size_t i = 0; i < table->markers.count; i++)
             if (!note_marker(table, table->markers.at[i], err))
-                return sheet_fail_row(sheet, err);
+                return datasheet_fail_row(sheet, err);
         note_time(table);
     }
     return false;
@@ -173,7 +173,7 @@ static double seconds_per_unit(const struct table_samples *table)
         [UNIT_S] = 1, [UNIT_MS] = 1e-3, [UNIT_US] = 1e-6, [UNIT_NS] = 1e-9, [UNIT_MIN] = 60};
     if (table->timing.broken || !(table->timing.last > table->timing.start))
         return 0;
-    enum time_unit unit = sheet_unit(table->sheet, table->time);
+    enum time_unit unit = datasheet_unit(table->sheet, table->time);
     return seconds[unit ? unit : table->sheet->intake->options->unit];
 }
 
@@ -203,7 +203,7 @@ static struct rate rate_of_times(const struct table_samples *table, double unit)
 
 static bool settle_timing(struct table_samples *table, struct error *err)
 {
-    struct sheet *sheet = table->sheet;
+    struct datasheet *sheet = table->sheet;
     struct intake *intake = sheet->intake;
     double unit = seconds_per_unit(table);
     struct rate own = rate_of_times(table, unit);
@@ -213,8 +213,9 @@ static bool settle_timing(struct table_samples *table, struct error *err)
     if (!intake_sample_rate(intake, own, rate, err)) {
         if (table->timing.broken || !(length > 0))
             return FAIL(err, "it is a table of samples; give their rate, as in --rate 256Hz");
-        return FAIL(err, "it is a table of samples whose times do not give an exact rate (%sabout "
-                         "%.5g Hz); give it with --rate",
+        return FAIL(err,
+                    "it is a table of samples whose times do not give an exact rate (%sabout "
+                    "%.5g Hz); give it with --rate",
                     unit > 0 ? "" : "if they are seconds, ", mean);
     }
     table->clocks.clock = intake_clock(intake);
@@ -223,18 +224,18 @@ static bool settle_timing(struct table_samples *table, struct error *err)
                     mean, rate_text(*rate).at);
     struct rate per_unit;
     if (own.den != 0)
-        return intake_ticks_per(intake, sheet_unit(sheet, table->time), &per_unit, err) &&
+        return intake_ticks_per(intake, datasheet_unit(sheet, table->time), &per_unit, err) &&
                (decimal_ticks(table->timing.first, per_unit, &table->start) ||
                 FAIL(err, "its first time is out of range"));
     if (table->time != NO_COLUMN)
         notices_add(intake->notices, "%s: its rows were counted from time 0 at %s; %s was not used",
-                    sheet->path, rate_text(*rate).at, sheet_column_text(sheet, table->time).at);
+                    sheet->path, rate_text(*rate).at, datasheet_column_text(sheet, table->time).at);
     return true;
 }
 
 static bool add_channel(struct table_samples *table, size_t number, struct error *err)
 {
-    const struct sheet *sheet = table->sheet;
+    const struct datasheet *sheet = table->sheet;
     struct signal *signal = &table->signals.at[number];
     const struct column *column = &sheet->columns.at[signal->column];
     int exact = signal->decimals;
@@ -244,7 +245,8 @@ static bool add_channel(struct table_samples *table, size_t number, struct error
     if (signal->decimals < exact)
         notices_add(sheet->intake->notices,
                     "%s: %s has more digits than 32 bits hold, and was rounded to the nearest 1e%d",
-                    sheet->path, sheet_column_text(sheet, signal->column).at, -signal->decimals);
+                    sheet->path, datasheet_column_text(sheet, signal->column).at,
+                    -signal->decimals);
     char name[LABEL_KEY_LIMIT + 1];
     char unit[LABEL_KEY_LIMIT + 1];
     text_copy(name, sizeof name, column->name);
@@ -253,13 +255,13 @@ static bool add_channel(struct table_samples *table, size_t number, struct error
     stated = *stated ? stated : sheet->intake->options->sample_unit;
     text_copy(unit, sizeof unit, stated ? stated : "units");
     unit[strcspn(unit, ")]")] = '\0';
-    struct channel channel = {.number = (uint32_t)number,
-                              .name = name,
-                              .low = INT32_MIN,
-                              .high = INT32_MAX,
-                              .unit = stated || signal->decimals != 0 ? unit : NULL,
-                              .units_per_count =
-                                  decimal_real((struct decimal){1, -signal->decimals, false, false})};
+    struct channel channel = {
+        .number = (uint32_t)number,
+        .name = name,
+        .low = INT32_MIN,
+        .high = INT32_MAX,
+        .unit = stated || signal->decimals != 0 ? unit : NULL,
+        .units_per_count = decimal_real((struct decimal){1, -signal->decimals, false, false})};
     return run_add_channel(&sheet->intake->run, &channel, err);
 }
 
@@ -271,8 +273,8 @@ static tick_t tick_of_frame(const struct table_samples *table, int64_t frame)
 
 static bool read_frame(struct table_samples *table, struct error *err)
 {
-    struct sheet *sheet = table->sheet;
-    if (!sheet_next(sheet, err))
+    struct datasheet *sheet = table->sheet;
+    if (!datasheet_next(sheet, err))
         return false;
     for (size_t i = 0; i < table->signals.count; i++) {
         const struct signal *signal = &table->signals.at[i];
@@ -316,15 +318,15 @@ static bool describe(struct table_samples *table, struct error *err)
             return false;
     intake_cover(intake, (struct span){table->start, tick_of_frame(table, table->frames)});
     text_report_comments(table->sheet);
-    sheet_rewind(table->sheet);
+    datasheet_rewind(table->sheet);
     return true;
 }
 
-bool text_read_samples(struct sheet *sheet, struct error *err)
+bool text_read_samples(struct datasheet *sheet, struct error *err)
 {
     struct table_samples *table = calloc(1, sizeof *table);
     if (!table) {
-        sheet_close(sheet);
+        datasheet_close(sheet);
         return FAIL_MEMORY(err);
     }
     table->source = (struct sample_source){next_block, close_table};

@@ -34,10 +34,10 @@ static bool could_be_ids(const struct column *column)
 }
 
 /* Whether the column holds anything, and is not known to be beside the point. */
-static bool matters(const struct sheet *sheet, size_t i)
+static bool matters(const struct datasheet *sheet, size_t i)
 {
     const struct column *column = &sheet->columns.at[i];
-    return column->numbers + column->texts > 0 && !sheet_is_index(sheet, i) &&
+    return column->numbers + column->texts > 0 && !datasheet_is_index(sheet, i) &&
            column->heading.role != ROLE_REMARK && column->heading.role != ROLE_TRIAL;
 }
 
@@ -46,7 +46,7 @@ struct census {
     size_t first, second;
 };
 
-static struct census take_census(const struct sheet *sheet, size_t except)
+static struct census take_census(const struct datasheet *sheet, size_t except)
 {
     struct census census = {.first = NO_COLUMN, .second = NO_COLUMN};
     for (size_t i = 0; i < sheet->columns.count; i++) {
@@ -62,7 +62,7 @@ static struct census take_census(const struct sheet *sheet, size_t except)
     return census;
 }
 
-size_t text_time_column(const struct sheet *sheet)
+size_t text_time_column(const struct datasheet *sheet)
 {
     static const enum role roles[] = {ROLE_TIME, ROLE_COUNT, ROLE_ONSET};
     for (size_t r = 0; r < COUNT_OF(roles); r++) {
@@ -70,7 +70,7 @@ size_t text_time_column(const struct sheet *sheet)
         for (size_t i = sheet->columns.count; i-- > 0;) {
             const struct column *column = &sheet->columns.at[i];
             if (column->heading.role == roles[r] && (found == NO_COLUMN || is_numeric(column)) &&
-                (found == NO_COLUMN || column->heading.unit || !sheet_unit(sheet, found)))
+                (found == NO_COLUMN || column->heading.unit || !datasheet_unit(sheet, found)))
                 found = i;
         }
         if (found != NO_COLUMN)
@@ -79,11 +79,11 @@ size_t text_time_column(const struct sheet *sheet)
     return NO_COLUMN;
 }
 
-static size_t named_unit_column(const struct sheet *sheet)
+static size_t named_unit_column(const struct datasheet *sheet)
 {
     static const enum role roles[] = {ROLE_UNIT, ROLE_CHANNEL, ROLE_NAME, ROLE_MARKER, ROLE_ID};
     for (size_t r = 0; r < COUNT_OF(roles); r++) {
-        size_t found = sheet_column(sheet, roles[r]);
+        size_t found = datasheet_column(sheet, roles[r]);
         if (found != NO_COLUMN)
             return found;
     }
@@ -91,7 +91,7 @@ static size_t named_unit_column(const struct sheet *sheet)
 }
 
 /* Of two columns with no telling names, the one that holds the units, or NO_COLUMN. */
-static size_t ids_among_two(const struct sheet *sheet, struct census census)
+static size_t ids_among_two(const struct datasheet *sheet, struct census census)
 {
     const struct column *a = &sheet->columns.at[census.first];
     const struct column *b = &sheet->columns.at[census.second];
@@ -115,11 +115,12 @@ static size_t ids_among_two(const struct sheet *sheet, struct census census)
     return NO_COLUMN;
 }
 
-static bool is_trials(const struct sheet *sheet)
+static bool is_trials(const struct datasheet *sheet)
 {
-    size_t onset = sheet_column(sheet, ROLE_ONSET);
-    size_t end = LESSER(sheet_column(sheet, ROLE_OFFSET), sheet_column(sheet, ROLE_DURATION));
-    if (onset == NO_COLUMN || end == NO_COLUMN || sheet_column(sheet, ROLE_UNIT) != NO_COLUMN)
+    size_t onset = datasheet_column(sheet, ROLE_ONSET);
+    size_t end =
+        LESSER(datasheet_column(sheet, ROLE_OFFSET), datasheet_column(sheet, ROLE_DURATION));
+    if (onset == NO_COLUMN || end == NO_COLUMN || datasheet_column(sheet, ROLE_UNIT) != NO_COLUMN)
         return false;
     /* NeuroExplorer puts the start and the stop of the recording beside its units. */
     struct census census = take_census(sheet, NO_COLUMN);
@@ -127,21 +128,22 @@ static bool is_trials(const struct sheet *sheet)
            sheet->surveyed == 0;
 }
 
-static bool is_samples(const struct sheet *sheet, size_t time)
+static bool is_samples(const struct datasheet *sheet, size_t time)
 {
-    if (sheet_column(sheet, ROLE_UNIT) != NO_COLUMN || sheet_column(sheet, ROLE_CHANNEL) != NO_COLUMN)
+    if (datasheet_column(sheet, ROLE_UNIT) != NO_COLUMN ||
+        datasheet_column(sheet, ROLE_CHANNEL) != NO_COLUMN)
         return false;
     size_t signals = 0;
     size_t signed_signals = 0;
     for (size_t i = 0; i < sheet->columns.count; i++) {
         const struct column *column = &sheet->columns.at[i];
         bool signal = i != time && column->heading.role == ROLE_NONE && is_numeric(column) &&
-                      column->numbers * 2 > sheet->surveyed && !sheet_is_index(sheet, i);
+                      column->numbers * 2 > sheet->surveyed && !datasheet_is_index(sheet, i);
         bool wavers = column->fractions > 0 || column->negatives > 0 || !could_be_ids(column);
         signals += signal && (!is_rising(column) || time != NO_COLUMN);
         signed_signals += signal && wavers && !is_rising(column);
     }
-    size_t marker = sheet_column(sheet, ROLE_MARKER);
+    size_t marker = datasheet_column(sheet, ROLE_MARKER);
     if (marker != NO_COLUMN && signals > 0) { /* a list of events has a marker in every row */
         const struct column *marks = &sheet->columns.at[marker];
         if (marks->numbers - marks->zeros + marks->texts < sheet->surveyed * 3 / 4 + 1 &&
@@ -152,15 +154,16 @@ static bool is_samples(const struct sheet *sheet, size_t time)
            (signed_signals > 0 || signals > 1);
 }
 
-static bool ask_for_shape(const struct sheet *sheet, struct error *err)
+static bool ask_for_shape(const struct datasheet *sheet, struct error *err)
 {
-    return FAIL(err,
-                "what its %zu columns hold is not clear; give --time-column and --line-column for a "
-                "list of events, --shape columns or rows for a unit in each, or --samples FILE",
-                sheet->columns.count);
+    return FAIL(
+        err,
+        "what its %zu columns hold is not clear; give --time-column and --line-column for a "
+        "list of events, --shape columns or rows for a unit in each, or --samples FILE",
+        sheet->columns.count);
 }
 
-static bool shape_by_numbers(const struct sheet *sheet, struct census census,
+static bool shape_by_numbers(const struct datasheet *sheet, struct census census,
                              enum text_shape *shape, struct error *err)
 {
     bool headed = sheet->layout.header.count > 0;
@@ -184,14 +187,14 @@ static bool shape_by_numbers(const struct sheet *sheet, struct census census,
     return true;
 }
 
-bool text_find_shape(struct sheet *sheet, enum text_shape *shape, struct error *err)
+bool text_find_shape(struct datasheet *sheet, enum text_shape *shape, struct error *err)
 {
     const struct import_options *options = sheet->intake->options;
     struct census census = take_census(sheet, NO_COLUMN);
     size_t time = text_time_column(sheet);
     bool has_units = named_unit_column(sheet) != NO_COLUMN;
     bool unit_in_each = census.count > 1 && census.rising == census.count &&
-                        sheet_column(sheet, ROLE_UNIT) == NO_COLUMN &&
+                        datasheet_column(sheet, ROLE_UNIT) == NO_COLUMN &&
                         (census.times > 1 || (census.count > 2 && census.times == 0));
     *shape = SHAPE_LIST;
     if (is_trials(sheet))
@@ -205,13 +208,13 @@ bool text_find_shape(struct sheet *sheet, enum text_shape *shape, struct error *
     else if (time == NO_COLUMN && census.count > 1 && !(has_units && census.count == 2))
         return shape_by_numbers(sheet, census, shape, err);
     else if (time == NO_COLUMN && census.count == 1 && sheet->columns.count > 1 && !has_units &&
-             !sheet_is_index(sheet, 0) && sheet_column(sheet, ROLE_REMARK) == NO_COLUMN)
+             !datasheet_is_index(sheet, 0) && datasheet_column(sheet, ROLE_REMARK) == NO_COLUMN)
         *shape = SHAPE_COLUMNS; /* all units but one are silent */
     return true;
 }
 
 /* A title of two words, such as "spike times", is no header for a time and a unit. */
-static bool header_misleads(const struct sheet *sheet, size_t time)
+static bool header_misleads(const struct datasheet *sheet, size_t time)
 {
     if (sheet->layout.separator != ' ' || sheet->columns.count != 2)
         return false;
@@ -220,7 +223,7 @@ static bool header_misleads(const struct sheet *sheet, size_t time)
            ids_among_two(sheet, (struct census){.first = 0, .second = 1}) == time;
 }
 
-static bool guess_time(struct sheet *sheet, struct list_columns *list, struct error *err)
+static bool guess_time(struct datasheet *sheet, struct list_columns *list, struct error *err)
 {
     list->time = text_time_column(sheet);
     if (list->time != NO_COLUMN && header_misleads(sheet, list->time)) {
@@ -239,7 +242,7 @@ static bool guess_time(struct sheet *sheet, struct list_columns *list, struct er
            FAIL(err, "no column is known to hold times; name one time_s, or give --time-column");
 }
 
-static bool guess_unit(struct sheet *sheet, struct list_columns *list, struct error *err)
+static bool guess_unit(struct datasheet *sheet, struct list_columns *list, struct error *err)
 {
     size_t candidates = 0;
     for (size_t i = 0; i < sheet->columns.count; i++) {
@@ -254,24 +257,24 @@ static bool guess_unit(struct sheet *sheet, struct list_columns *list, struct er
     if (candidates == 1 && sheet->layout.header.count > 0)
         notices_add(sheet->intake->notices,
                     "%s: %s was taken to tell units apart; if it does not, give --line-column none",
-                    sheet->path, sheet_column_text(sheet, list->unit).at);
+                    sheet->path, datasheet_column_text(sheet, list->unit).at);
     return true;
 }
 
 /* "unit", or "channel,unit". */
-static bool choose_unit(struct sheet *sheet, const char *text, struct list_columns *list,
+static bool choose_unit(struct datasheet *sheet, const char *text, struct list_columns *list,
                         struct error *err)
 {
     char group[LABEL_KEY_LIMIT + 1];
     const char *comma = strchr(text, ',');
     if (!comma)
-        return sheet_choose(sheet, "line-column", text, &list->unit, err);
+        return datasheet_choose(sheet, "line-column", text, &list->unit, err);
     text_copy(group, LESSER(sizeof group, (size_t)(comma - text) + 1), text);
-    return sheet_choose(sheet, "line-column", group, &list->group, err) &&
-           sheet_choose(sheet, "line-column", comma + 1, &list->unit, err);
+    return datasheet_choose(sheet, "line-column", group, &list->group, err) &&
+           datasheet_choose(sheet, "line-column", comma + 1, &list->unit, err);
 }
 
-bool text_find_list(struct sheet *sheet, struct list_columns *list, struct error *err)
+bool text_find_list(struct datasheet *sheet, struct list_columns *list, struct error *err)
 {
     const struct import_options *options = sheet->intake->options;
     *list = (struct list_columns){NO_COLUMN, NO_COLUMN, NO_COLUMN, NO_COLUMN};
@@ -280,21 +283,21 @@ bool text_find_list(struct sheet *sheet, struct list_columns *list, struct error
     if (!options->line_column && sheet->columns.count > 1)
         list->unit = named_unit_column(sheet);
     if (options->time_column &&
-        !sheet_choose(sheet, "time-column", options->time_column, &list->time, err))
+        !datasheet_choose(sheet, "time-column", options->time_column, &list->time, err))
         return false;
     if (list->time == NO_COLUMN && !guess_time(sheet, list, err))
         return false;
     if (options->line_column)
         return list->unit != list->time ||
                FAIL(err, "%s cannot hold both times and units; give --time-column",
-                    sheet_column_text(sheet, list->time).at);
+                    datasheet_column_text(sheet, list->time).at);
     if (list->unit == list->time)
         list->unit = NO_COLUMN;
     if (list->unit == NO_COLUMN)
         return guess_unit(sheet, list, err);
     if (sheet->columns.at[list->unit].heading.role == ROLE_UNIT) {
-        list->group = sheet_column(sheet, ROLE_CHANNEL);
-        list->name = sheet_column(sheet, ROLE_NAME);
+        list->group = datasheet_column(sheet, ROLE_CHANNEL);
+        list->name = datasheet_column(sheet, ROLE_NAME);
     }
     return true;
 }

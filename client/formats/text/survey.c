@@ -1,5 +1,5 @@
 /* A look at a sheet's first rows: how its numbers are written, and what each column holds. */
-#include "client/formats/text/sheet.h"
+#include "client/formats/text/datasheet.h"
 
 #include "common/random.h"
 #include "common/text.h"
@@ -32,13 +32,13 @@ static bool is_digits(const char *text)
     return *text && !text[strspn(text, "0123456789")];
 }
 
-static bool look_at_pairs(struct sheet *sheet, struct comma_pairs *pairs, struct error *err)
+static bool look_at_pairs(struct datasheet *sheet, struct comma_pairs *pairs, struct error *err)
 {
     size_t longest[2] = {0, 0};
     *pairs = (struct comma_pairs){.possible = true};
     rows_start(&sheet->rows, sheet->layout.first.place, NO_SEPARATOR);
     for (size_t row = 0; pairs->possible && row < SURVEY_ROWS; row++) {
-        if (!sheet_next(sheet, err))
+        if (!datasheet_next(sheet, err))
             return false;
         if (sheet->rows.ended)
             break;
@@ -56,7 +56,7 @@ static bool look_at_pairs(struct sheet *sheet, struct comma_pairs *pairs, struct
     return true;
 }
 
-static bool settle_comma(struct sheet *sheet, struct error *err)
+static bool settle_comma(struct datasheet *sheet, struct error *err)
 {
     const struct import_options *options = sheet->intake->options;
     struct layout *layout = &sheet->layout;
@@ -74,8 +74,8 @@ static bool settle_comma(struct sheet *sheet, struct error *err)
         sheet->columns.count = 1;
         return true;
     }
-    bool counts = options->unit == UNIT_SAMPLES || options->unit == UNIT_US ||
-                  options->unit == UNIT_NS;
+    bool counts =
+        options->unit == UNIT_SAMPLES || options->unit == UNIT_US || options->unit == UNIT_NS;
     if (counts && pairs.small) {
         notices_add(sheet->intake->notices,
                     "%s: its commas were taken to part two columns; if they are decimal marks, "
@@ -98,14 +98,14 @@ struct spelling {
 };
 
 /* Reads on past the first rows for as long as all that it has seen is in doubt. */
-static bool gather_spelling(struct sheet *sheet, struct spelling *seen, struct error *err)
+static bool gather_spelling(struct datasheet *sheet, struct spelling *seen, struct error *err)
 {
     const struct rows *rows = &sheet->rows;
-    sheet_rewind(sheet);
-    for (size_t row = 0, cells = 0;
-         !is_enough(row, cells) || (seen->points + seen->commas == 0 && seen->evidence & MAYBE_COMMA);
+    datasheet_rewind(sheet);
+    for (size_t row = 0, cells = 0; !is_enough(row, cells) || (seen->points + seen->commas == 0 &&
+                                                               seen->evidence & MAYBE_COMMA);
          row++, cells += rows->cells.count) {
-        if (!sheet_next(sheet, err))
+        if (!datasheet_next(sheet, err))
             return false;
         if (rows->ended)
             break;
@@ -123,7 +123,7 @@ static bool gather_spelling(struct sheet *sheet, struct spelling *seen, struct e
     return true;
 }
 
-static bool settle_notation(struct sheet *sheet, struct error *err)
+static bool settle_notation(struct datasheet *sheet, struct error *err)
 {
     struct spelling seen = {0};
     if (!gather_spelling(sheet, &seen, err))
@@ -183,7 +183,7 @@ static bool is_new_value(uint64_t *seen, struct cell cell)
     return !known;
 }
 
-static void count_row(struct sheet *sheet, uint64_t seen[][SEEN_WORDS])
+static void count_row(struct datasheet *sheet, uint64_t seen[][SEEN_WORDS])
 {
     double before = -INFINITY;
     bool falls = false;
@@ -205,14 +205,14 @@ static void count_row(struct sheet *sheet, uint64_t seen[][SEEN_WORDS])
     sheet->falling_rows += falls;
 }
 
-bool sheet_survey(struct sheet *sheet, struct error *err)
+bool datasheet_survey(struct datasheet *sheet, struct error *err)
 {
     if (!settle_comma(sheet, err) || !settle_notation(sheet, err))
         return false;
     uint64_t seen[COUNTED_COLUMNS][SEEN_WORDS] = {{0}};
-    sheet_rewind(sheet);
+    datasheet_rewind(sheet);
     for (size_t cells = 0; !is_enough(sheet->surveyed, cells); sheet->surveyed++) {
-        if (!sheet_next(sheet, err))
+        if (!datasheet_next(sheet, err))
             return false;
         if (sheet->rows.ended)
             break;

@@ -4,20 +4,20 @@
 
 #include <inttypes.h>
 
-bool text_check_width(const struct sheet *sheet, struct error *err)
+bool text_check_width(const struct datasheet *sheet, struct error *err)
 {
     size_t count = sheet->rows.cells.count;
     if (count <= sheet->columns.count)
         return true;
-    error_set(err, "it has %zu cells, but the table has %zu column%s%s", count, sheet->columns.count,
-              text_plural((int64_t)sheet->columns.count),
+    error_set(err, "it has %zu cells, but the table has %zu column%s%s", count,
+              sheet->columns.count, text_plural((int64_t)sheet->columns.count),
               sheet->layout.separator == ','
                   ? "; a number with a comma in it needs quotes, or semicolons between the cells"
                   : "; mend the row, or the header");
-    return sheet_fail_row(sheet, err);
+    return datasheet_fail_row(sheet, err);
 }
 
-void text_report_comments(const struct sheet *sheet)
+void text_report_comments(const struct datasheet *sheet)
 {
     if (sheet->comments > 0)
         notices_add(sheet->intake->notices, "%s: passed over %" PRId64 " comment%s among its rows",
@@ -25,7 +25,7 @@ void text_report_comments(const struct sheet *sheet)
 }
 
 /* An empty file among several is a unit that never fired. Alone, it is an export that failed. */
-static bool read_empty(struct sheet *sheet, enum text_shape shape, struct error *err)
+static bool read_empty(struct datasheet *sheet, enum text_shape shape, struct error *err)
 {
     uint16_t unit;
     if (shape == SHAPE_TRIALS || shape == SHAPE_SAMPLES || sheet->intake->files == 1)
@@ -34,7 +34,7 @@ static bool read_empty(struct sheet *sheet, enum text_shape shape, struct error 
     return intake_file_unit(sheet->intake, sheet->path, &unit, err);
 }
 
-static bool read_shape(struct sheet *sheet, enum text_shape shape, struct error *err)
+static bool read_shape(struct datasheet *sheet, enum text_shape shape, struct error *err)
 {
     bool ok = shape == SHAPE_TRIALS    ? text_read_trials(sheet, err)
               : shape == SHAPE_COLUMNS ? text_read_columns(sheet, err)
@@ -48,8 +48,8 @@ static bool read_shape(struct sheet *sheet, enum text_shape shape, struct error 
 
 bool text_read_as(struct intake *intake, const char *path, enum text_shape shape, struct error *err)
 {
-    struct sheet *sheet;
-    if (!sheet_open(intake, path, &sheet, err))
+    struct datasheet *sheet;
+    if (!datasheet_open(intake, path, &sheet, err))
         return false;
     shape = shape ? shape : intake->options->shape;
     bool ok;
@@ -61,6 +61,6 @@ bool text_read_as(struct intake *intake, const char *path, enum text_shape shape
             return text_read_samples(sheet, err);
         ok = ok && read_shape(sheet, shape, err);
     }
-    sheet_close(sheet);
+    datasheet_close(sheet);
     return ok;
 }

@@ -2,7 +2,7 @@
 #ifndef CLIENT_FORMATS_TEXT_TEXT_H
 #define CLIENT_FORMATS_TEXT_TEXT_H
 
-#include "client/formats/text/sheet.h"
+#include "client/formats/text/datasheet.h"
 
 /* With SHAPE_UNKNOWN, the shape is the one in the options, or else is found out. */
 MUST_CHECK bool text_read_as(struct intake *intake, const char *path, enum text_shape shape,
@@ -17,21 +17,22 @@ struct list_columns {
 };
 
 /* Fails, with the option that would settle it, where the file could be read in several ways. */
-MUST_CHECK bool text_find_shape(struct sheet *sheet, enum text_shape *shape, struct error *err);
-MUST_CHECK bool text_find_list(struct sheet *sheet, struct list_columns *list, struct error *err);
+MUST_CHECK bool text_find_shape(struct datasheet *sheet, enum text_shape *shape, struct error *err);
+MUST_CHECK bool text_find_list(struct datasheet *sheet, struct list_columns *list,
+                               struct error *err);
 /* The column whose name says that it holds times, or NO_COLUMN. */
-size_t text_time_column(const struct sheet *sheet);
+size_t text_time_column(const struct datasheet *sheet);
 
-MUST_CHECK bool text_read_list(struct sheet *sheet, struct error *err);
-MUST_CHECK bool text_read_columns(struct sheet *sheet, struct error *err);
-MUST_CHECK bool text_read_rows(struct sheet *sheet, struct error *err);
-MUST_CHECK bool text_read_trials(struct sheet *sheet, struct error *err);
+MUST_CHECK bool text_read_list(struct datasheet *sheet, struct error *err);
+MUST_CHECK bool text_read_columns(struct datasheet *sheet, struct error *err);
+MUST_CHECK bool text_read_rows(struct datasheet *sheet, struct error *err);
+MUST_CHECK bool text_read_trials(struct datasheet *sheet, struct error *err);
 /* The samples are read later, so this takes the sheet, also if it fails. */
-MUST_CHECK bool text_read_samples(struct sheet *sheet, struct error *err);
+MUST_CHECK bool text_read_samples(struct datasheet *sheet, struct error *err);
 
 /* Fails for a row with more cells than the table has columns. */
-MUST_CHECK bool text_check_width(const struct sheet *sheet, struct error *err);
+MUST_CHECK bool text_check_width(const struct datasheet *sheet, struct error *err);
 /* Tells of the comments among the rows that were read. */
-void text_report_comments(const struct sheet *sheet);
+void text_report_comments(const struct datasheet *sheet);
 
 #endif

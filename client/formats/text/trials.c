@@ -18,7 +18,7 @@ static bool is_planned(const struct column *column)
 
 /* The first such column whose name has a unit of time, else the first: "start_position" comes
  * second to "onset_s". */
-static size_t best_column(const struct sheet *sheet, enum role role, bool planned)
+static size_t best_column(const struct datasheet *sheet, enum role role, bool planned)
 {
     size_t found = NO_COLUMN;
     for (size_t i = sheet->columns.count; i-- > 0;) {
@@ -31,24 +31,24 @@ static size_t best_column(const struct sheet *sheet, enum role role, bool planne
 }
 
 /* With no header, a second column that always lies a little past the first holds the offsets. */
-static bool has_bare_offsets(const struct sheet *sheet)
+static bool has_bare_offsets(const struct datasheet *sheet)
 {
     const struct column *at = sheet->columns.at;
     return sheet->columns.count > 1 && at[1].numbers == sheet->surveyed &&
-           at[1].falls + at[1].repeats == at[0].falls + at[0].repeats && at[1].first > at[0].first &&
-           at[1].last > at[0].last;
+           at[1].falls + at[1].repeats == at[0].falls + at[0].repeats &&
+           at[1].first > at[0].first && at[1].last > at[0].last;
 }
 
-static bool find_columns(const struct sheet *sheet, struct trial_columns *found, struct error *err)
+static bool find_columns(const struct datasheet *sheet, struct trial_columns *found,
+                         struct error *err)
 {
-    *found = (struct trial_columns){best_column(sheet, ROLE_ONSET, false),
-                                    best_column(sheet, ROLE_OFFSET, false),
-                                    best_column(sheet, ROLE_ONSET, true),
-                                    best_column(sheet, ROLE_OFFSET, true), false};
+    *found = (struct trial_columns){
+        best_column(sheet, ROLE_ONSET, false), best_column(sheet, ROLE_OFFSET, false),
+        best_column(sheet, ROLE_ONSET, true), best_column(sheet, ROLE_OFFSET, true), false};
     size_t duration = best_column(sheet, ROLE_DURATION, false);
     if (duration != NO_COLUMN &&
-        (found->end == NO_COLUMN ||
-         (sheet->columns.at[duration].heading.unit && !sheet->columns.at[found->end].heading.unit))) {
+        (found->end == NO_COLUMN || (sheet->columns.at[duration].heading.unit &&
+                                     !sheet->columns.at[found->end].heading.unit))) {
         found->end = duration;
         found->lasts = true;
     }
@@ -68,21 +68,21 @@ static bool find_columns(const struct sheet *sheet, struct trial_columns *found,
                      "as onset_s,offset_s,direction");
 }
 
-static bool is_condition(const struct sheet *sheet, struct trial_columns columns, size_t i)
+static bool is_condition(const struct datasheet *sheet, struct trial_columns columns, size_t i)
 {
     const struct column *column = &sheet->columns.at[i];
     bool numbers_trials = column->heading.role == ROLE_TRIAL && column->first == 1 &&
                           column->steps_of_one + 1 == sheet->surveyed;
     return i != columns.onset && i != columns.end && i != columns.planned_onset &&
-           i != columns.planned_offset && !numbers_trials && !sheet_is_index(sheet, i);
+           i != columns.planned_offset && !numbers_trials && !datasheet_is_index(sheet, i);
 }
 
-static bool read_conditions(const struct sheet *sheet, struct trial_columns columns,
+static bool read_conditions(const struct datasheet *sheet, struct trial_columns columns,
                             struct labels *conditions, struct error *err)
 {
     for (size_t i = 0; i < sheet->rows.cells.count; i++) {
         struct short_text room;
-        const char *value = sheet_value(sheet, i, &room);
+        const char *value = datasheet_value(sheet, i, &room);
         if (!value || !is_condition(sheet, columns, i))
             continue;
         char unnamed[32];
@@ -97,20 +97,21 @@ static bool read_conditions(const struct sheet *sheet, struct trial_columns colu
 }
 
 /* A column that states no unit has that of the onsets. */
-static bool read_time(struct sheet *sheet, size_t column, size_t onset, tick_t *tick,
+static bool read_time(struct datasheet *sheet, size_t column, size_t onset, tick_t *tick,
                       struct error *err)
 {
-    enum time_unit unit = sheet_unit(sheet, column);
-    return sheet_time(sheet, column, unit ? unit : sheet_unit(sheet, onset), tick, err);
+    enum time_unit unit = datasheet_unit(sheet, column);
+    return datasheet_time(sheet, column, unit ? unit : datasheet_unit(sheet, onset), tick, err);
 }
 
-static bool read_planned(struct sheet *sheet, size_t column, size_t onset, tick_t *tick,
+static bool read_planned(struct datasheet *sheet, size_t column, size_t onset, tick_t *tick,
                          struct error *err)
 {
-    return rows_cell(&sheet->rows, column).length == 0 || read_time(sheet, column, onset, tick, err);
+    return rows_cell(&sheet->rows, column).length == 0 ||
+           read_time(sheet, column, onset, tick, err);
 }
 
-static bool read_trial(struct sheet *sheet, struct trial_columns columns, struct error *err)
+static bool read_trial(struct datasheet *sheet, struct trial_columns columns, struct error *err)
 {
     tick_t onset;
     tick_t offset = TICK_NONE;
@@ -124,13 +125,13 @@ static bool read_trial(struct sheet *sheet, struct trial_columns columns, struct
                            &conditions, err);
     labels_free(&conditions);
     if (!ok)
-        return sheet_fail_row(sheet, err);
+        return datasheet_fail_row(sheet, err);
     struct trial *trial = &sheet->intake->run.trials.at[sheet->intake->run.trials.count - 1];
     return read_planned(sheet, columns.planned_onset, columns.onset, &trial->planned_onset, err) &&
            read_planned(sheet, columns.planned_offset, columns.onset, &trial->planned_offset, err);
 }
 
-bool text_read_trials(struct sheet *sheet, struct error *err)
+bool text_read_trials(struct datasheet *sheet, struct error *err)
 {
     struct trial_columns columns;
     if (!find_columns(sheet, &columns, err))
@@ -139,7 +140,7 @@ bool text_read_trials(struct sheet *sheet, struct error *err)
         notices_add(sheet->intake->notices,
                     "%s has no offsets or durations, so each trial lasts until the next",
                     sheet->path);
-    while (sheet_next(sheet, err)) {
+    while (datasheet_next(sheet, err)) {
         if (sheet->rows.ended)
             return true;
         if (!read_trial(sheet, columns, err))

@@ -1,4 +1,4 @@
-#include "client/formats/text/sheet.h"
+#include "client/formats/text/datasheet.h"
 
 #include "client/formats/text/decode.h"
 #include "common/text.h"
@@ -9,11 +9,11 @@
 #include <strings.h>
 #include <unistd.h>
 
-static bool name_columns(struct sheet *sheet, struct error *err)
+static bool name_columns(struct datasheet *sheet, struct error *err)
 {
     const struct layout *layout = &sheet->layout;
-    size_t count = layout->header.count > 0 ? layout->header.count + layout->row_names
-                                            : layout->first.count;
+    size_t count =
+        layout->header.count > 0 ? layout->header.count + layout->row_names : layout->first.count;
     for (size_t i = 0; i < count; i++) {
         struct column column = {.name = "", .unit_text = ""};
         size_t place = i - layout->row_names;
@@ -31,7 +31,7 @@ static bool name_columns(struct sheet *sheet, struct error *err)
 }
 
 /* Text with no number at all is no table, unless it is a header that waits for its rows. */
-static bool check_found(struct sheet *sheet, struct error *err)
+static bool check_found(struct datasheet *sheet, struct error *err)
 {
     if (sheet->layout.has_data || sheet->layout.header.count > 0)
         return true;
@@ -55,10 +55,11 @@ static bool check_found(struct sheet *sheet, struct error *err)
                                number, last);
 }
 
-bool sheet_open(struct intake *intake, const char *path, struct sheet **sheet, struct error *err)
+bool datasheet_open(struct intake *intake, const char *path, struct datasheet **sheet,
+                    struct error *err)
 {
     struct dialect dialect = intake->options->dialect;
-    struct sheet *made = calloc(1, sizeof *made);
+    struct datasheet *made = calloc(1, sizeof *made);
     *sheet = NULL;
     if (!made)
         return FAIL_MEMORY(err);
@@ -67,8 +68,8 @@ bool sheet_open(struct intake *intake, const char *path, struct sheet **sheet, s
     bool guessed;
     if (!decode_open(path, dialect.encoding, &made->rows.fd, &guessed, err) ||
         !layout_find(&made->rows, dialect, &made->layout, err) || !check_found(made, err) ||
-        !name_columns(made, err) || !sheet_survey(made, err)) {
-        sheet_close(made);
+        !name_columns(made, err) || !datasheet_survey(made, err)) {
+        datasheet_close(made);
         return false;
     }
     if (guessed)
@@ -82,18 +83,18 @@ bool sheet_open(struct intake *intake, const char *path, struct sheet **sheet, s
     if (made->layout.numeric_header)
         notices_add(intake->notices, "%s: the numbers in row %" PRId64 " were taken for a header",
                     path, made->layout.header.place.number);
-    sheet_rewind(made);
+    datasheet_rewind(made);
     *sheet = made;
     return true;
 }
 
-void sheet_rewind(struct sheet *sheet)
+void datasheet_rewind(struct datasheet *sheet)
 {
     rows_start(&sheet->rows, sheet->layout.first.place, sheet->layout.separator);
     sheet->comments = 0;
 }
 
-static bool repeats_header(const struct sheet *sheet)
+static bool repeats_header(const struct datasheet *sheet)
 {
     const struct kept_row *header = &sheet->layout.header;
     if (sheet->rows.cells.count != header->count || sheet->layout.numeric_header)
@@ -105,7 +106,7 @@ static bool repeats_header(const struct sheet *sheet)
     return true;
 }
 
-bool sheet_next(struct sheet *sheet, struct error *err)
+bool datasheet_next(struct datasheet *sheet, struct error *err)
 {
     struct rows *rows = &sheet->rows;
     do {
@@ -116,7 +117,7 @@ bool sheet_next(struct sheet *sheet, struct error *err)
     return true;
 }
 
-void sheet_close(struct sheet *sheet)
+void datasheet_close(struct datasheet *sheet)
 {
     if (!sheet)
         return;
@@ -128,7 +129,7 @@ void sheet_close(struct sheet *sheet)
     free(sheet);
 }
 
-size_t sheet_column(const struct sheet *sheet, enum role role)
+size_t datasheet_column(const struct datasheet *sheet, enum role role)
 {
     for (size_t i = 0; i < sheet->columns.count; i++)
         if (sheet->columns.at[i].heading.role == role)
@@ -136,22 +137,22 @@ size_t sheet_column(const struct sheet *sheet, enum role role)
     return NO_COLUMN;
 }
 
-bool sheet_choose(const struct sheet *sheet, const char *option, const char *text, size_t *column,
-                  struct error *err)
+bool datasheet_choose(const struct datasheet *sheet, const char *option, const char *text,
+                      size_t *column, struct error *err)
 {
     for (*column = 0; *column < sheet->columns.count; ++*column)
         if (strcasecmp(sheet->columns.at[*column].name, text) == 0)
             return true;
     int64_t number = 0;
-    bool numbered = text_to_int(text, &number) && number >= 1 &&
-                    number <= (int64_t)sheet->columns.count;
+    bool numbered =
+        text_to_int(text, &number) && number >= 1 && number <= (int64_t)sheet->columns.count;
     *column = numbered ? (size_t)number - 1 : NO_COLUMN;
     return numbered || strcmp(text, "none") == 0 ||
-           FAIL(err, "it has no column '%.40s'; give --%s a name from its header, or 1 to %zu", text,
-                option, sheet->columns.count);
+           FAIL(err, "it has no column '%.40s'; give --%s a name from its header, or 1 to %zu",
+                text, option, sheet->columns.count);
 }
 
-struct short_text sheet_column_text(const struct sheet *sheet, size_t column)
+struct short_text datasheet_column_text(const struct datasheet *sheet, size_t column)
 {
     struct short_text text;
     char name[48] = "";
@@ -164,7 +165,7 @@ struct short_text sheet_column_text(const struct sheet *sheet, size_t column)
     return text;
 }
 
-bool sheet_is_index(const struct sheet *sheet, size_t column)
+bool datasheet_is_index(const struct datasheet *sheet, size_t column)
 {
     const struct column *it = &sheet->columns.at[column];
     bool unnamed = column == 0 && !*it->name && sheet->layout.header.count > 0;
@@ -173,7 +174,7 @@ bool sheet_is_index(const struct sheet *sheet, size_t column)
            ((unnamed && it->fractions == 0) || (it->heading.role == ROLE_INDEX && counts));
 }
 
-enum time_unit sheet_unit(const struct sheet *sheet, size_t column)
+enum time_unit datasheet_unit(const struct datasheet *sheet, size_t column)
 {
     if (column < sheet->columns.count && sheet->columns.at[column].heading.unit)
         return sheet->columns.at[column].heading.unit;
@@ -181,15 +182,16 @@ enum time_unit sheet_unit(const struct sheet *sheet, size_t column)
     return sheet->intake->options->unit ? UNIT_UNKNOWN : sheet->layout.title_unit;
 }
 
-bool sheet_fail_row(const struct sheet *sheet, struct error *err)
+bool datasheet_fail_row(const struct datasheet *sheet, struct error *err)
 {
     return FAIL_WITHIN(err, "row %" PRId64, sheet->rows.place.number);
 }
 
-bool sheet_fail_cell(const struct sheet *sheet, size_t column, const char *what, struct error *err)
+bool datasheet_fail_cell(const struct datasheet *sheet, size_t column, const char *what,
+                         struct error *err)
 {
     struct cell cell = rows_cell(&sheet->rows, column);
-    struct short_text where = sheet_column_text(sheet, column);
+    struct short_text where = datasheet_column_text(sheet, column);
     char shown[44];
     text_copy(shown, sizeof shown, cell.text);
     if (cell.length == 0)
@@ -202,11 +204,12 @@ bool sheet_fail_cell(const struct sheet *sheet, size_t column, const char *what,
     else
         error_set(err, "'%s' in %s is not %s; mend it, or put # before the row", shown, where.at,
                   what);
-    return sheet_fail_row(sheet, err);
+    return datasheet_fail_row(sheet, err);
 }
 
 /* Fills in what the last digit is worth, or a numerator of -1 if that does not fit. */
-static bool learn_worth(struct sheet *sheet, enum time_unit unit, int decimals, struct error *err)
+static bool learn_worth(struct datasheet *sheet, enum time_unit unit, int decimals,
+                        struct error *err)
 {
     struct rate per_unit;
     if (!intake_ticks_per(sheet->intake, unit, &per_unit, err))
@@ -221,14 +224,14 @@ static bool learn_worth(struct sheet *sheet, enum time_unit unit, int decimals, 
     return true;
 }
 
-bool sheet_time(struct sheet *sheet, size_t column, enum time_unit unit, tick_t *tick,
-                struct error *err)
+bool datasheet_time(struct datasheet *sheet, size_t column, enum time_unit unit, tick_t *tick,
+                    struct error *err)
 {
     struct cell cell = rows_cell(&sheet->rows, column);
     struct decimal number;
     enum time_unit own;
     if (!cell_number(cell, sheet->notation, &number, &own))
-        return sheet_fail_cell(sheet, column, "a time", err);
+        return datasheet_fail_cell(sheet, column, "a time", err);
     unit = own ? own : unit;
     bool usual = number.exponent <= 0 && number.exponent > -(int)COUNT_OF(sheet->worth[0]);
     int decimals = usual ? -number.exponent : 0;
@@ -250,10 +253,10 @@ bool sheet_time(struct sheet *sheet, size_t column, enum time_unit unit, tick_t 
         return true;
     error_set(err, "the time %.40s is out of range for a clock of %s; check its unit", cell.text,
               rate_text(sheet->intake->run.clock).at);
-    return sheet_fail_row(sheet, err);
+    return datasheet_fail_row(sheet, err);
 }
 
-const char *sheet_value(const struct sheet *sheet, size_t column, struct short_text *room)
+const char *datasheet_value(const struct datasheet *sheet, size_t column, struct short_text *room)
 {
     struct cell cell = rows_cell(&sheet->rows, column);
     struct decimal number;

@@ -1,7 +1,7 @@
 /* A table in a text file: its columns, what their first rows hold, and its rows of data. Errors
  * name the row and the column, and leave the file's name to the caller. */
-#ifndef CLIENT_FORMATS_TEXT_SHEET_H
-#define CLIENT_FORMATS_TEXT_SHEET_H
+#ifndef CLIENT_FORMATS_TEXT_DATASHEET_H
+#define CLIENT_FORMATS_TEXT_DATASHEET_H
 
 #include "client/formats/intake.h"
 #include "client/formats/text/cell.h"
@@ -22,7 +22,7 @@ struct column {
     double least_step, most_step;
 };
 
-struct sheet {
+struct datasheet {
     struct intake *intake;
     const char *path;
     struct rows rows;
@@ -37,38 +37,39 @@ struct sheet {
 };
 
 /* On success the sheet stands before its first row of data. */
-MUST_CHECK bool sheet_open(struct intake *intake, const char *path, struct sheet **sheet,
-                           struct error *err);
-void sheet_rewind(struct sheet *sheet);
+MUST_CHECK bool datasheet_open(struct intake *intake, const char *path, struct datasheet **sheet,
+                               struct error *err);
+void datasheet_rewind(struct datasheet *sheet);
 /* Goes to the next row of data, or sets rows.ended. */
-MUST_CHECK bool sheet_next(struct sheet *sheet, struct error *err);
+MUST_CHECK bool datasheet_next(struct datasheet *sheet, struct error *err);
 /* Takes NULL. */
-void sheet_close(struct sheet *sheet);
+void datasheet_close(struct datasheet *sheet);
 
 /* The first column with that role, or NO_COLUMN. */
-size_t sheet_column(const struct sheet *sheet, enum role role);
+size_t datasheet_column(const struct datasheet *sheet, enum role role);
 /* The column that an option's value names: a name, a number from 1, or "none". */
-MUST_CHECK bool sheet_choose(const struct sheet *sheet, const char *option, const char *text,
-                             size_t *column, struct error *err);
+MUST_CHECK bool datasheet_choose(const struct datasheet *sheet, const char *option,
+                                 const char *text, size_t *column, struct error *err);
 /* "column 2" or "column 'unit'". */
-struct short_text sheet_column_text(const struct sheet *sheet, size_t column);
+struct short_text datasheet_column_text(const struct datasheet *sheet, size_t column);
 /* Whether the column only numbers the rows. */
-bool sheet_is_index(const struct sheet *sheet, size_t column);
+bool datasheet_is_index(const struct datasheet *sheet, size_t column);
 /* The unit of the column's times, as far as the file states it. */
-enum time_unit sheet_unit(const struct sheet *sheet, size_t column);
+enum time_unit datasheet_unit(const struct datasheet *sheet, size_t column);
 
 /* These read a cell of the present row. */
-MUST_CHECK bool sheet_time(struct sheet *sheet, size_t column, enum time_unit unit, tick_t *tick,
-                           struct error *err);
+MUST_CHECK bool datasheet_time(struct datasheet *sheet, size_t column, enum time_unit unit,
+                               tick_t *tick, struct error *err);
 /* A cell as a condition: a number gets its plainest spelling, in `room`. NULL if it has no value.
  */
-const char *sheet_value(const struct sheet *sheet, size_t column, struct short_text *room);
+const char *datasheet_value(const struct datasheet *sheet, size_t column, struct short_text *room);
 /* These are false. The first says that the cell is not `what`; the second puts the row before the
  * error. */
-bool sheet_fail_cell(const struct sheet *sheet, size_t column, const char *what, struct error *err);
-bool sheet_fail_row(const struct sheet *sheet, struct error *err);
+bool datasheet_fail_cell(const struct datasheet *sheet, size_t column, const char *what,
+                         struct error *err);
+bool datasheet_fail_row(const struct datasheet *sheet, struct error *err);
 
-/* For sheet_open(): settles the notation, and fills in the columns' counts. */
-MUST_CHECK bool sheet_survey(struct sheet *sheet, struct error *err);
+/* For datasheet_open(): settles the notation, and fills in the columns' counts. */
+MUST_CHECK bool datasheet_survey(struct datasheet *sheet, struct error *err);
 
 #endif

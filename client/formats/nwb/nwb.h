@@ -1,0 +1,51 @@
+/* A run as NWB 2.7. */
+#ifndef CLIENT_FORMATS_NWB_NWB_H
+#define CLIENT_FORMATS_NWB_NWB_H
+
+#include "client/formats/companion.h"
+#include "client/formats/nwb/h5.h"
+
+#define NWB_UNITS "/units"
+#define NWB_TRIALS "/intervals/trials"
+#define NWB_GAPS "/intervals/invalid_times"
+#define NWB_BLOCKS "/analysis/sample_blocks"
+#define NWB_COMPANION "/general/data_collection"
+/* A condition's column is described by this and its key, which may not be fit for a name. */
+#define NWB_CONDITION "The condition "
+
+MUST_CHECK bool nwb_read(struct intake *intake, const char *path, struct error *err);
+MUST_CHECK bool nwb_write(struct export_job *job, const char *path, struct error *err);
+
+/* A time series for each channel, and a table of where their blocks lie. */
+MUST_CHECK bool nwb_write_series(struct h5 *h5, const struct export_job *job,
+                                 const struct waveform *waveform, struct error *err);
+/* Reads them back, for the channels that the companion gave the run. */
+MUST_CHECK bool nwb_read_series(struct intake *intake, const char *path, struct rate rate,
+                                struct error *err);
+
+/* Marks an object as being of one of NWB's types. */
+void nwb_tag(struct h5 *h5, const char *path, const char *type);
+/* The text, with '_' for each character that NWB does not allow in a name. */
+struct h5_path nwb_name(const char *text);
+
+/* A table that is being written. All of its columns have `rows` elements. */
+struct nwb_table {
+    struct h5 *h5;
+    const char *path;
+    size_t rows;
+    ARRAY(char *) names;
+};
+
+/* With no `ids`, the rows are numbered from 0. */
+struct nwb_table nwb_table_begin(struct h5 *h5, const char *path, const char *type,
+                                 const char *description, size_t rows, const int64_t *ids);
+/* `data` is an array of int64_t, double or char *, as the kind says. */
+void nwb_table_column(struct nwb_table *table, const char *name, const char *description,
+                      enum h5_kind kind, const void *data);
+/* Makes a column of a dataset that exists, which `ends` divides among the rows. */
+void nwb_table_ragged(struct nwb_table *table, const char *name, const char *description,
+                      const uint64_t *ends);
+bool nwb_table_has(const struct nwb_table *table, const char *name);
+void nwb_table_end(struct nwb_table *table);
+
+#endif
