@@ -3,12 +3,26 @@
 #include <errno.h>
 #include <string.h>
 
-static bool fail_io(const struct archive *archive, int cause, struct error *err)
+/* The errno behind a failure. After a commit only the file that failed still knows it. */
+static int io_cause(sqlite3 *db)
+{
+    sqlite3_file *log = NULL;
+    int cause = 0;
+    if (sqlite3_file_control(db, "main", SQLITE_FCNTL_JOURNAL_POINTER, &log) == SQLITE_OK && log &&
+        log->pMethods && log->pMethods->xFileControl)
+        log->pMethods->xFileControl(log, SQLITE_FCNTL_LAST_ERRNO, &cause);
+    if (!cause)
+        sqlite3_file_control(db, "main", SQLITE_FCNTL_LAST_ERRNO, &cause);
+    return cause ? cause : sqlite3_system_errno(db);
+}
+
+static bool fail_io(const struct archive *archive, struct error *err)
 {
     int code = sqlite3_extended_errcode(archive->db);
     bool reading = code == SQLITE_IOERR_READ || code == SQLITE_IOERR_SHORT_READ;
-    errno = cause ? cause : EIO;
-    return FAIL_ERRNO(err, "cannot %s the archive %s", reading ? "read" : "write", archive->path);
+    int cause = code == SQLITE_FULL ? ENOSPC : io_cause(archive->db);
+    return FAIL(err, "cannot %s the archive %s: %s", reading ? "read" : "write", archive->path,
+                cause == ENOSPC ? "the disk is full" : strerror(cause ? cause : EIO));
 }
 
 bool db_fail(const struct archive *archive, struct error *err)
@@ -19,9 +33,8 @@ bool db_fail(const struct archive *archive, struct error *err)
         return false;
     switch (sqlite3_errcode(archive->db) & 0xFF) {
     case SQLITE_FULL:
-        return FAIL(err, "cannot write the archive %s: the disk is full", path);
     case SQLITE_IOERR:
-        return fail_io(archive, cause, err);
+        return fail_io(archive, err);
     case SQLITE_CANTOPEN:
         return FAIL(err, "cannot open the archive %s: %s", path, strerror(cause ? cause : EACCES));
     case SQLITE_NOTADB:

@@ -2,7 +2,6 @@
 
 #include "client/archive/db.h"
 #include "client/archive/quantity.h"
-#include "common/text.h"
 
 #include <math.h>
 #include <string.h>
@@ -68,10 +67,7 @@ bool archive_add_note(struct archive *archive, int64_t run, const struct note *n
 
 bool archive_name_run(struct archive *archive, int64_t run, const char *name, struct error *err)
 {
-    int64_t number;
-    if (text_to_int(name, &number) || strcmp(name, "last") == 0)
-        return FAIL(err, "'%.40s' cannot be a run's name: it already stands for a run", name);
-    return label_text_check("a run's name", name, LABEL_KEY_LIMIT, err) &&
+    return run_name_check(name, err) &&
            db_run(archive, "UPDATE runs SET name = nullif(?2, '') WHERE run = ?1",
                   VALUES(db_int(run), db_text(name)), err) &&
            (changed_a_row(archive) || db_no_run(archive, run, err));

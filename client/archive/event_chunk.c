@@ -26,7 +26,8 @@ static struct layout choose_layout(struct event_batch events)
     unsigned lines = 0;
     for (size_t i = 0; i < events.count; i++)
         lines |= events.lines[i];
-    uint64_t mean = (uint64_t)(events.ticks[events.count - 1] - events.ticks[0]) / events.count;
+    uint64_t mean =
+        (uint64_t)(events.ticks[events.count - 1] - events.ticks[0]) / GREATER(events.count, 1);
     return (struct layout){events.ticks[0], events.count, bits_needed(mean / 2),
                            bits_needed(lines)};
 }

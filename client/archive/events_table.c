@@ -293,7 +293,8 @@ static int give_column(sqlite3_vtab_cursor *base, sqlite3_context *context, int 
 static int give_rowid(sqlite3_vtab_cursor *base, sqlite3_int64 *id)
 {
     const struct cursor *cursor = (struct cursor *)base;
-    *id = (sqlite3_int64)((uint64_t)cursor->reader.entry.id * EVENT_CHUNK_LIMIT + cursor->at);
+    *id = cursor->reader.entry.id % (INT64_MAX / EVENT_CHUNK_LIMIT) * EVENT_CHUNK_LIMIT +
+          (int64_t)cursor->at;
     return SQLITE_OK;
 }
 

@@ -20,11 +20,14 @@ static int64_t write_train(struct archive *archive, tick_t end, tick_t step)
     struct stream_place place = {.id = run.id};
     struct slice slice = {0};
     int64_t spent = 0;
-    for (double time = 0; slice.until < end; slice_clear(&slice)) {
-        for (slice.until += step; time < (double)slice.until;
-             time -= MEAN_INTERVAL * log(random_uniform(&random)))
+    double time = 0;
+    for (; slice.until < end; slice_clear(&slice)) {
+        slice.until += step;
+        while ((tick_t)time < slice.until) {
             REQUIRE(ARRAY_PUSH(&slice.edges,
                                (struct edge){(tick_t)time, 1U << random_below(&random, 16)}));
+            time -= MEAN_INTERVAL * log(random_uniform(&random));
+        }
         place.record++;
         place.events += (int64_t)slice.edges.count;
         struct clock_sample sample = {run.started_ns + slice.until * 1000, 12345, 123456};

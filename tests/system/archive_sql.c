@@ -41,12 +41,12 @@ static void the_table_of_events_answers_as_a_plain_table_does(void **state)
         "SELECT count(*) FROM events WHERE time_s < 1e300 AND tick > -9e99 AND tick < 'text'",
         "SELECT count(*) FROM events WHERE tick = NULL OR line = -1 OR run = 3",
         "SELECT count(*) FROM events WHERE (run = 1 AND tick < 9e6) OR (run = 1 AND line = 0)",
-        "SELECT count(*) FROM (SELECT * FROM events WHERE tick % 97 = 0) a JOIN events b "
-        "ON a.run = b.run AND a.time_s = b.time_s",
-        "SELECT run, tick, line FROM events WHERE run IN (2, 1) AND line IN (3, 0) "
-        "ORDER BY tick, line, run LIMIT 20",
-        "SELECT tick, line FROM events WHERE run = 2 AND line IN (3, 0) ORDER BY time_s, line "
-        "LIMIT 20 OFFSET 5",
+        ("SELECT count(*) FROM (SELECT * FROM events WHERE tick % 97 = 0) a JOIN events b "
+         "ON a.run = b.run AND a.time_s = b.time_s"),
+        ("SELECT run, tick, line FROM events WHERE run IN (2, 1) AND line IN (3, 0) "
+         "ORDER BY tick, line, run LIMIT 20"),
+        ("SELECT tick, line FROM events WHERE run = 2 AND line IN (3, 0) ORDER BY time_s, line "
+         "LIMIT 20 OFFSET 5"),
         "SELECT tick FROM events WHERE run = 1 ORDER BY tick DESC LIMIT 3",
         "SELECT min(tick), max(tick) FROM events WHERE run IN (1, 2)",
         "SELECT line, count(*) FROM events WHERE run = 2 GROUP BY line",
