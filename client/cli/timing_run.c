@@ -150,7 +150,8 @@ static bool plan_loop(struct arming *arming, struct error *err)
     bool ok = timing_periods_parse("rates", rates ? rates : TIMING_DEFAULT_RATES, &periods, err) &&
               cli_length(arming->cli, "for", &length, err) &&
               choose_one(arming, "output", &mask, err);
-    if (ok && periods.at)
+    ok = ok && periods.at;
+    if (ok)
         qsort(periods.at, periods.count, sizeof *periods.at, slowest_first);
     ok = ok && plan_trains(arming, (uint32_t)__builtin_ctz(mask), &periods, length, err);
     ARRAY_FREE(&periods);

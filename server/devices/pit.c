@@ -1,5 +1,6 @@
 /* The emulated rig of 1980: signals on the electrodes, the timer board, and a computer that takes
  * a set time to answer the board's interrupt. */
+#include "common/record.h"
 #include "server/devices/emulated.h"
 #include "server/devices/pit_driver.h"
 #include "server/emulator/emulation.h"
@@ -96,7 +97,7 @@ static bool time_edges(struct pit *pit, struct error *err)
     for (size_t i = 0; i < slice->edges.count; i++) {
         if (!run_board(pit, slice->edges.at[i].tick, err))
             return false;
-        pit_edge(&pit->board, pit_mirror(slice->edges.at[i].lines & pit->mask));
+        pit_edge(&pit->board, line_word_mirror((uint16_t)(slice->edges.at[i].lines & pit->mask)));
         notice_interrupt(pit);
     }
     bool owed = pit->electrodes.ended && pit->board.done;

@@ -1,5 +1,7 @@
 #include "server/devices/pit_driver.h"
 
+#include "common/record.h"
+
 enum counter {
     TIMER, /* restarted by each event */
     CLOCK, /* runs round and round */
@@ -65,7 +67,7 @@ bool pit_driver_service(struct pit_driver *driver, struct slice *slice, struct e
         driver->restarted += driver->time;
     if (status & PIT_EXTERNAL) {
         tick_t interval = driver->time - pit_dic(driver->board);
-        uint32_t lines = pit_mirror(pit_dib(driver->board));
+        uint32_t lines = line_word_mirror(pit_dib(driver->board));
         if (!(status & PIT_LOST_DATA))
             driver->restarted += interval;
         else if (!recover(driver, interval, lines, slice, err))

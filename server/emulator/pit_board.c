@@ -115,7 +115,7 @@ static uint64_t run_timer(struct pit_board *board, uint64_t pulses)
 uint64_t pit_run(struct pit_board *board, uint64_t microseconds)
 {
     static const uint32_t periods[] = {1, 10, 100, 1000, LONGEST_TIME_BASE};
-    unsigned base = (board->mode & PIT_TIME_BASE) >> PIT_TIME_BASE_SHIFT;
+    unsigned base = (unsigned)(board->mode & PIT_TIME_BASE) >> PIT_TIME_BASE_SHIFT;
     if (!board->running || base >= PIT_TIME_BASES)
         return microseconds;
     uint32_t period = periods[base];

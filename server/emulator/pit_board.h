@@ -61,13 +61,4 @@ uint64_t pit_run(struct pit_board *board, uint64_t microseconds);
 /* A rising edge on these electrodes. */
 void pit_edge(struct pit_board *board, uint16_t electrodes);
 
-/* Turns a mask in which line n is 1 << n into the board's word, and back. */
-static inline uint16_t pit_mirror(uint32_t lines)
-{
-    uint32_t word = 0;
-    for (lines &= UINT16_MAX; lines; lines &= lines - 1)
-        word |= 0100000U >> __builtin_ctz(lines);
-    return (uint16_t)word;
-}
-
 #endif
