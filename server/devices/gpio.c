@@ -11,8 +11,9 @@
 #include <unistd.h>
 
 #define DEFAULT_REORDER_NS (20 * NS_PER_MS)
-#define GATHER_NS (2 * NS_PER_MS) /* how long a read goes on while there is something to release   \
-                                   */
+#define GATHER_NS                                                                                  \
+    (2 * NS_PER_MS) /* how long a read goes on while there is something to release                 \
+                     */
 
 struct gpio {
     struct device device;
@@ -92,6 +93,19 @@ static bool gather(struct gpio *gpio, const struct device_wait *wait, struct dev
     }
 }
 
+/* Nothing more can arrive, so nothing is awaited. What the kernel had queued went with the chip. */
+static void salvage(struct gpio *gpio, struct device_news *news)
+{
+    struct error ignored;
+    tick_t drained = machine_tick(gpio->order.origin_ns, gpio->drained_ns);
+    gpio->end = LESSER(gpio->end, news->now + 1);
+    news->ended =
+        edge_order_release(&gpio->order, TICK_MAX, gpio->end, &news->slice, &ignored) &&
+        (drained >= gpio->end ||
+         slice_add_gap(&news->slice, GAP_EVENTS, (struct span){GREATER(drained, 0), gpio->end},
+                       GAP_COUNT_UNKNOWN, "the GPIO chip could not be read", &ignored));
+}
+
 static bool gpio_read(struct device *device, const struct device_wait *wait,
                       struct device_news *news, struct error *err)
 {
@@ -99,10 +113,7 @@ static bool gpio_read(struct device *device, const struct device_wait *wait,
     bool ok = gather(gpio, wait, news, err);
     news->now = machine_tick(gpio->order.origin_ns, clock_steady_ns());
     if (!ok) {
-        /* Nothing more can arrive, so nothing need be awaited. */
-        struct error ignored;
-        gpio->end = LESSER(gpio->end, news->now + 1);
-        news->ended = edge_order_release(&gpio->order, TICK_MAX, gpio->end, &news->slice, &ignored);
+        salvage(gpio, news);
         return false;
     }
     ok = edge_order_release(&gpio->order, gpio->drained_ns, gpio->end, &news->slice, err);

@@ -1,5 +1,6 @@
 /* coupletd against Linux's own gpio-sim, snd-aloop and comedi_test. The program boots a QEMU guest
  * and runs itself there. The guest may be very slow, so nothing here depends on speed. */
+#include "client/cli/parse.h"
 #include "common/clocks.h"
 #include "common/files.h"
 #include "tests/support/test.h"
@@ -10,6 +11,7 @@
 #include <math.h>
 #include <sched.h>
 #include <signal.h>
+#include <sys/wait.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -60,17 +62,39 @@ static int level(int pin)
     return *read_file(text_of(PINS "%d/value", pin)) - '0';
 }
 
+/* Runs a command in a copy of this process, as loading the program takes the guest seconds. */
+static bool couplet(const char *command)
+{
+    char *words[16] = {0};
+    int count = 0;
+    for (char *rest = text_of("couplet %s", command); rest && *rest;)
+        words[count++] = strsep(&rest, " ");
+    fflush(NULL);
+    pid_t child = fork();
+    if (child == 0) {
+        struct cli cli = {0};
+        bool ok = freopen("results", "w", stdout) && freopen("notices", "w", stderr) &&
+                  cli_parse(count, words, &cli, &err) && cli.command->run(&cli, &err);
+        fputs(ok ? "" : err.text, stderr);
+        fflush(NULL);
+        _exit(!ok);
+    }
+    int status = 1;
+    waitpid(child, &status, 0);
+    return status == 0 || FAIL(&err, "%s", read_file("notices"));
+}
+
 static struct test_rig begin_run(const char *device, const char *settings, const char *options)
 {
     write_file("rig.ini", settings);
     struct test_rig rig = rig_start("%s", device);
-    output_of("couplet arm %s && couplet start", options);
+    MUST(couplet(text_of("arm %s", options)) && couplet("start"));
     return rig;
 }
 
 static void end_run(void)
 {
-    output_of("couplet stop && couplet record --resume");
+    MUST(couplet("stop") && couplet("record --resume"));
     whole_run_free(&stored);
     whole_run_load(&stored);
     assert_int_equal(stored.run.state, RUN_COMPLETE);
@@ -169,7 +193,7 @@ static void a_bouncing_line_starts_one_run_and_pins_have_their_own_settings(void
     write_file("rig.ini", "[gpio]\ninputs = LEVER, 2, 1, 9\n[pin 2]\nedge = both\n"
                           "[pin 1]\nhold_off = 1h\n[lines]\n0 = go\n");
     rig_start(GPIO);
-    output_of("couplet arm --start-on go");
+    MUST(couplet("arm --start-on go"));
     pulse(9); /* too early */
     for (int i = 0; i < 20; i++)
         pulse(7);
@@ -241,6 +265,7 @@ static void provoke_overrun(const char *device, const char *settings)
     freeze(rig);
     usleep(1000000);
     kill(rig.process.pid, SIGCONT);
+    usleep(500000); /* of recording, which the rig's priority makes sure of */
     end_run();
     double hertz = rate_hertz(stored.run.sample_rate);
     int64_t lost = whole_run_lost(&stored, GAP_SAMPLES);
@@ -301,7 +326,7 @@ static void a_daq_card_and_gpio_share_one_clock(void **state)
 static double analog_output_after(int signal_number)
 {
     struct test_rig rig = rig_start(COMEDI);
-    output_of("couplet output 1 2.5V");
+    MUST(couplet("output 1 2.5V"));
     finish(rig.process, signal_number);
     lsampl_t code = 0;
     comedi_t *card = comedi_open("/dev/comedi0");
@@ -315,6 +340,18 @@ static void an_analog_output_is_set_and_left_idle(void **state)
     write_file("rig.ini", "[comedi]\nrate = 1kHz\noutputs = 2, 5\n");
     assert_float_equal(analog_output_after(SIGKILL), 2.5, 0.0002);
     assert_float_equal(analog_output_after(SIGTERM), 0, 0.0002);
+}
+
+static void a_chip_that_goes_away_interrupts_the_run(void **state)
+{
+    begin_run(GPIO, ALL_PINS, "");
+    pulse(4);
+    write_file(SIM "/live", "0");
+    MUST_FAIL(couplet("record --resume"), "/dev/gpiochip0 has gone");
+    whole_run_free(&stored);
+    whole_run_load(&stored);
+    assert_int_equal(stored.run.state, RUN_INTERRUPTED);
+    assert_int_equal(stored.run.events, 1);
 }
 
 static void needs_qemu(void **state)
@@ -337,6 +374,7 @@ int main(int count, char **arguments)
         TEST(an_overrun_of_the_daq_card_is_a_gap),
         TEST(a_daq_card_and_gpio_share_one_clock),
         TEST(an_analog_output_is_set_and_left_idle),
+        TEST(a_chip_that_goes_away_interrupts_the_run), /* last, as the others need the chip */
     };
     if (getenv("COUPLET_IN_GUEST")) {
         cmocka_set_test_filter(count > 1 ? arguments[1] : "*");
