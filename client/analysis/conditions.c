@@ -117,18 +117,19 @@ static bool describe(const struct trial *trial, const struct conditions *conditi
     return true;
 }
 
-static bool add_group(struct conditions *conditions, struct group group, struct error *err)
+static bool add_group(struct conditions *conditions, struct group group, size_t keys,
+                      struct error *err)
 {
     size_t size = sizeof "all";
-    for (size_t key = 0; key < conditions->key_count; key++)
+    for (size_t key = 0; key < keys; key++)
         size += strlen(group.values[key]) + 1;
     if (!ARRAY_RESERVE(&conditions->groups, 1))
         return FAIL_MEMORY(err);
     group.name = calloc(size, 1);
     if (!group.name)
         return FAIL_MEMORY(err);
-    text_append(group.name, size, conditions->key_count == 0 ? "all" : "");
-    for (size_t key = 0; key < conditions->key_count; key++) {
+    text_append(group.name, size, keys == 0 ? "all" : "");
+    for (size_t key = 0; key < keys; key++) {
         text_append(group.name, size, key > 0 ? "," : "");
         text_append(group.name, size, group.values[key]);
     }
@@ -151,7 +152,7 @@ static bool sort_trials(const struct run *run, struct conditions *conditions, st
     bool ok = true;
     for (size_t i = 0; ok && i < count; i++) {
         if (i == 0 || by_values(&members[i - 1], &members[i]) != 0)
-            ok = add_group(conditions, members[i].group, err);
+            ok = add_group(conditions, members[i].group, members[i].key_count, err);
         conditions->group_of_trial[members[i].trial] = conditions->groups.count - 1;
     }
     free(members);
@@ -168,7 +169,7 @@ bool conditions_make(const struct run *run, const char *by, struct conditions *c
     if (!conditions->group_of_trial)
         return FAIL_MEMORY(err);
     if (conditions->key_count == 0)
-        return add_group(conditions, (struct group){0}, err);
+        return add_group(conditions, (struct group){0}, 0, err);
     return sort_trials(run, conditions, err);
 }
 

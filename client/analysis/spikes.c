@@ -65,14 +65,12 @@ bool spike_reader_open(const struct spikes *spikes, const struct coverage *cover
                        struct error *err)
 {
     span = span_within(span, coverage->span);
-    *reader = (struct spike_reader){.spikes = spikes, .coverage = coverage, .span = span};
-    if (spikes->open && span.from < span.to) {
-        struct event_source *source = NULL;
-        bool ok = spikes->open(spikes, span, lines, &source, err);
-        reader->source = source;
-        return ok;
-    }
-    reader->memory = memory_events(event_batch_within(spikes->memory, span), spikes->step);
+    struct memory_events memory =
+        memory_events(event_batch_within(spikes->memory, span), spikes->step);
+    *reader = (struct spike_reader){
+        .spikes = spikes, .coverage = coverage, .span = span, .memory = memory};
+    if (spikes->open && span.from < span.to)
+        return spikes->open(spikes, span, lines, &reader->source, err);
     reader->source = &reader->memory.source;
     return true;
 }

@@ -53,6 +53,20 @@ static void empty_trials_count_in_the_rate_and_the_raster(void **state)
     made_run_free(&made);
 }
 
+static void a_raster_past_its_limit_shows_whole_trials_and_says_so(void **state)
+{
+    struct made_run made = {.run = {.clock = KILOHERTZ, .span = {0, 3100}}};
+    for (tick_t tick = 0; tick < 3100; tick++)
+        add_event(&made, tick, 0);
+    struct histogram psth = histogram_of(&made, HISTOGRAM_PSTH, "trigger=0 to=1s bins=1");
+    assert_int_equal(psth.counts[0], 2101 * 1000);
+    assert_in_range(psth.raster_windows, 1000, 2000);
+    assert_int_equal(psth.dots.count, psth.raster_windows * 1000);
+    assert_contains(psth.remarks.at[1], "of 2101 trials");
+    histogram_free(&psth);
+    made_run_free(&made);
+}
+
 static void a_steady_train_has_one_rate_whatever_time_is_covered(void **state)
 {
     struct made_run made = {.run = {.clock = KILOHERTZ, .span = {0, 950}}};
@@ -270,6 +284,7 @@ static void conditions_sort_by_value(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {TEST(empty_trials_count_in_the_rate_and_the_raster),
+                                       TEST(a_raster_past_its_limit_shows_whole_trials_and_says_so),
                                        TEST(a_steady_train_has_one_rate_whatever_time_is_covered),
                                        TEST(log_bins_hold_what_their_printed_edges_say),
                                        TEST(statistics_match_their_definitions),
