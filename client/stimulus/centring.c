@@ -59,21 +59,23 @@ static bool take_reading(const Couplet__Status *status, const struct stage *stag
     return true;
 }
 
-/* It waits by the rig's clock, so that on a rig that lags the reading is not a stale one. */
-bool centring_read(struct connection *rig, const struct stage *stage, int32_t reading[AXES],
-                   struct error *err)
+/* Reads once the mirrors have settled after the tick `moved`, or after the present if that is
+ * TICK_NONE. It waits by the rig's clock, so that a rig that lags gives no stale reading. */
+static bool read_settled(struct connection *rig, const struct stage *stage, tick_t moved,
+                         int32_t reading[AXES], struct error *err)
 {
     int64_t settle = stage->bench.settle_ns;
     int64_t give_up = clock_steady_ns() + settle + CONNECTION_PATIENCE_MS * NS_PER_MS;
-    tick_t settled = TICK_NONE;
     while (clock_steady_ns() < give_up) {
         Couplet__Reply *reply = NULL;
         bool ok = ask_status(rig, &reply, err);
         const Couplet__Status *status = ok ? reply->status : NULL;
-        if (ok && settled == TICK_NONE)
-            settled = LESSER(status->tick, TICK_MAX) +
-                      ticks_convert(settle, RATE_1GHZ, wire_rate(status->clock), ROUND_UP);
-        bool done = !ok || (status->tick >= settled && take_reading(status, stage, reading));
+        if (ok && moved == TICK_NONE)
+            moved = status->tick;
+        bool done =
+            !ok || ((wide_t)status->tick - moved >=
+                        ticks_convert(settle, RATE_1GHZ, wire_rate(status->clock), ROUND_UP) &&
+                    take_reading(status, stage, reading));
         wire_free(reply);
         if (done)
             return ok;
@@ -83,26 +85,38 @@ bool centring_read(struct connection *rig, const struct stage *stage, int32_t re
                      "degrees");
 }
 
-static bool send_output(struct connection *rig, Couplet__Request__Output *output, struct error *err)
+bool centring_read(struct connection *rig, const struct stage *stage, int32_t reading[AXES],
+                   struct error *err)
+{
+    return read_settled(rig, stage, TICK_NONE, reading, err);
+}
+
+static bool send_output(struct connection *rig, Couplet__Request__Output *output, tick_t *when,
+                        struct error *err)
 {
     Couplet__Request request = COUPLET__REQUEST__INIT;
+    Couplet__Reply *reply = NULL;
     request.command_case = COUPLET__REQUEST__COMMAND_OUTPUT;
     request.output = output;
-    return remote_call(rig, &request, NULL, err);
+    bool ok = remote_call(rig, &request, &reply, err);
+    *when = ok ? reply->tick : TICK_NONE;
+    wire_free(reply);
+    return ok;
 }
 
 static bool try_volts(struct connection *rig, const struct stage *stage, const double volts[AXES],
                       int32_t reading[AXES], struct error *err)
 {
+    tick_t moved;
     for (enum screen_axis axis = 0; axis < AXES; axis++) {
         Couplet__Request__Output output = COUPLET__REQUEST__OUTPUT__INIT;
         output.outputs = 1U << stage->bench.mirror[axis].output;
         output.analog_case = COUPLET__REQUEST__OUTPUT__ANALOG_MICROVOLTS;
         output.microvolts = (int32_t)lround(volts[axis] * 1e6);
-        if (!send_output(rig, &output, err))
+        if (!send_output(rig, &output, &moved, err))
             return false;
     }
-    return centring_read(rig, stage, reading, err);
+    return read_settled(rig, stage, moved, reading, err);
 }
 
 static bool check_bracket(enum screen_axis axis, int32_t wanted, int32_t at_low, int32_t at_high,
@@ -126,7 +140,8 @@ bool centring_find(struct connection *rig, const struct stage *stage, const int3
     shut.action = COUPLET__ACTION__CLEAR;
     int32_t at_low[AXES];
     int32_t at_high[AXES];
-    if (!send_output(rig, &shut, err) ||
+    tick_t closed;
+    if (!send_output(rig, &shut, &closed, err) ||
         !try_volts(rig, stage, (double[]){stage->low, stage->low}, at_low, err) ||
         !try_volts(rig, stage, (double[]){stage->high, stage->high}, at_high, err))
         return false;

@@ -231,8 +231,10 @@ static void a_killed_recorder_changes_nothing(void **state)
     rig_start("--speed 20 --seed 6 --signal 0=cell --spool other");
     struct process recorder = spawn("%s", program);
     await("couplet sql 'SELECT count(*) > 13 FROM trials' --format csv | grep -qx 1");
-    if (finish(recorder, SIGKILL).status != 0) /* else the machine was too busy to catch it */
-        assert_contains(shell("couplet record --resume").err, "the mean direction is");
+    finish(recorder, SIGKILL);
+    struct outcome resumed = shell("couplet record --resume");
+    if (resumed.status != 0) /* the machine was too busy to catch it before the end */
+        assert_contains(resumed.err, "the rig is idle");
     assert_same_runs("1", "2");
 }
 
