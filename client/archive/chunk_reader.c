@@ -180,7 +180,8 @@ enum chunk_step chunk_reader_next(struct chunk_reader *reader, struct error *err
         return damaged(reader, 0, between, missing, err);
     }
     /* Outside a transaction, a recorder's last chunk comes again when it has grown. */
-    if (next.id == 0 || next.id == last.id || next.first >= reader->span.to)
+    if (next.id == 0 || next.id == last.id ||
+        (next.first >= reader->span.to && next.first <= next.last))
         return CHUNK_END;
     reader->entry = next;
     reader->counted = next.earlier + next.count;

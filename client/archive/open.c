@@ -203,8 +203,9 @@ static bool connect_archive(struct archive *archive, struct error *err)
     archive->locks = locks_open(sqlite3_db_filename(archive->db, "main"));
     if (archive->mode != ARCHIVE_READ)
         return prepare_to_write(archive, version, err);
+    /* A reader meets most pages once, and reusing a small cache is quicker than filling a large. */
     return (version > 0 || stand_in_for_empty(archive, err)) &&
-           db_script(archive, "PRAGMA query_only = ON", err);
+           db_script(archive, "PRAGMA query_only = ON; PRAGMA cache_size = 64", err);
 }
 
 bool archive_open(const char *path, enum archive_mode mode, struct archive **archive,

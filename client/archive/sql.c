@@ -122,7 +122,7 @@ bool sql_open(struct archive *archive, const char *text, struct sql **sql, struc
     sqlite3_db_config(archive->db, SQLITE_DBCONFIG_DQS_DML, 0, NULL);
     sqlite3_db_config(archive->db, SQLITE_DBCONFIG_ENABLE_LOAD_EXTENSION, 0, NULL);
     sqlite3_db_config(archive->db, SQLITE_DBCONFIG_ENABLE_FTS3_TOKENIZER, 0, NULL);
-    if (correct_states(archive, err) &&
+    if (db_script(archive, "PRAGMA cache_size = 4096", err) && correct_states(archive, err) &&
         ((events_table_register(archive->db) == SQLITE_OK &&
           sqlite3_set_authorizer(archive->db, authorise, NULL) == SQLITE_OK) ||
          db_fail(archive, err)) &&
