@@ -3,6 +3,7 @@
 #include "client/archive/db.h"
 #include "client/archive/events_table.h"
 #include "common/arena.h"
+#include "common/text.h"
 
 #include <math.h>
 #include <stdio.h>
@@ -85,6 +86,8 @@ static bool prepare(struct sql *sql, const char *text, struct error *err)
 {
     sqlite3 *db = sql->archive->db;
     sqlite3_stmt *second = NULL;
+    if (!text_is_utf8(text))
+        return FAIL(err, "the SQL is not UTF-8 text; save it as UTF-8");
     if (sqlite3_prepare_v2(db, text, -1, &sql->statement, &text) != SQLITE_OK)
         return explain(sql, err);
     if (!sql->statement)

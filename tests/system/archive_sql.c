@@ -92,6 +92,7 @@ static void sql_only_reads(void **state)
     for (size_t i = 0; i < COUNT_OF(changes); i++)
         refused(1, "sql only reads", "couplet sql \"%s\"", changes[i]);
     refused(2, "one SQL statement", "couplet sql 'SELECT 1; DELETE FROM runs'");
+    refused(1, "not UTF-8", "couplet sql \"SELECT '\xB5m'\"");
     refused(2, "empty", "couplet sql ' '");
     refused(1, "no such column: nmae", "couplet sql 'SELECT \"nmae\" FROM runs'");
     assert_string_equal(output_of("cksum *.db*"), before);
