@@ -14,9 +14,11 @@ enum {
     MESSAGE_EDGES = MESSAGE_BYTES / COUPLET_BYTES,
     MESSAGE_VALUES = MESSAGE_BYTES / 4,
     MESSAGE_OUTPUTS = MESSAGE_BYTES / 32,
-    /* Events go at once, but beyond a burst of BURST messages they share one every SPACING_NS. */
+    /* Events go at once. While they come closer than SPACING_NS, beyond a burst of BURST, they
+     * share a message every BUSY_NS, which spares a relay and its viewers most of their work. */
     SPACING_NS = 500000,
     BURST = 200,
+    BUSY_NS = 10000000,
     QUIET_NS = 40000000, /* time, samples and output changes wait no longer than this */
     SERVING_NS = 1000000,
     GREETINGS_BYTES = 16 << 20 /* while more than this waits to be taken, greetings have no past */
@@ -182,12 +184,22 @@ static size_t wire_bytes(const struct slice *slice)
     return slice->edges.count * COUPLET_BYTES + bulk_bytes(slice) + past_log_bytes(slice);
 }
 
+static bool is_urgent(const struct slice *slice)
+{
+    return slice->edges.count || slice->trials.count || slice->gaps.count || slice->notes.count;
+}
+
 static bool is_due(const struct live *live, int64_t now)
 {
-    const struct slice *held = &live->held;
-    bool urgent = held->edges.count || held->trials.count || held->gaps.count || held->notes.count;
-    return (urgent && now >= live->paced_ns) || now - live->sent_ns >= QUIET_NS ||
-           wire_bytes(held) >= MESSAGE_BYTES / 2;
+    int64_t patience = !is_urgent(&live->held) ? QUIET_NS : live->paced_ns > now ? BUSY_NS : 0;
+    return now - live->sent_ns >= patience || wire_bytes(&live->held) >= MESSAGE_BYTES / 2;
+}
+
+/* Each urgent slice puts `paced_ns` on; it is ahead of the present while the stream is busy. */
+static void pace(struct live *live, int64_t now)
+{
+    int64_t paced = GREATER(live->paced_ns, now - BURST * SPACING_NS) + SPACING_NS;
+    live->paced_ns = LESSER(paced, now + BUSY_NS);
 }
 
 void live_slice(struct live *live, const struct slice *slice)
@@ -205,10 +217,11 @@ void live_slice(struct live *live, const struct slice *slice)
             slice_clear(&live->held);
         }
         live->held.until = slice->until;
+        if (is_urgent(slice))
+            pace(live, now);
         if (is_due(live, now)) {
             flush(live);
             live->sent_ns = now;
-            live->paced_ns = GREATER(live->paced_ns, now - BURST * SPACING_NS) + SPACING_NS;
         }
     }
     live->held.until = slice->until;

@@ -265,6 +265,22 @@ static bool take_message(struct subscriber *subscriber, zmq_msg_t *frame, struct
     return hand_on(subscriber, update, err);
 }
 
+/* A plain receive is quicker than a poll. A refusal shows only once the stream is quiet. */
+static bool receive(struct subscriber *subscriber, int timeout_ms, bool *received,
+                    struct update *update, struct error *err)
+{
+    void *socket = connection_socket(subscriber->connection);
+    zmq_msg_t frame;
+    zmq_msg_init(&frame);
+    *received =
+        socket_set(socket, ZMQ_RCVTIMEO, timeout_ms) && zmq_msg_recv(&frame, socket, 0) >= 0;
+    bool ok = *received
+                  ? take_message(subscriber, &frame, update, err)
+                  : timeout_ms == 0 || connection_wait(subscriber->connection, 0, received, err);
+    zmq_msg_close(&frame);
+    return ok;
+}
+
 bool subscriber_wait(struct subscriber *subscriber, int timeout_ms, struct update *update,
                      struct error *err)
 {
@@ -273,28 +289,20 @@ bool subscriber_wait(struct subscriber *subscriber, int timeout_ms, struct updat
     subscriber->message = NULL;
     slice_clear(&subscriber->slice);
 
-    zmq_msg_t frame;
-    zmq_msg_init(&frame);
-    bool ready = false;
-    bool ok = true;
     int64_t patience = CONNECTION_PATIENCE_MS * NS_PER_MS;
     int64_t quiet = clock_steady_ns() - subscriber->heard_ns;
     /* A viewer that was suspended gives the rig a fresh chance before it calls it gone. */
-    if (quiet > 2 * patience)
-        ok = join_again(subscriber, err);
-    ok = ok && connection_wait(subscriber->connection, timeout_ms, &ready, err);
-    if (ok && ready && socket_receive(connection_socket(subscriber->connection), &frame))
-        ok = take_message(subscriber, &frame, update, err);
-    zmq_msg_close(&frame);
-
-    bool unanswered = !ready || !subscriber->greeted;
-    if (ok && unanswered && quiet > patience &&
-        clock_steady_ns() - subscriber->heard_ns > patience) {
-        update->link = subscriber->gone ? LINK_UNCHANGED : LINK_GONE;
-        subscriber->gone = true;
-        ok = join_again(subscriber, err);
-    }
-    return ok;
+    if (quiet > SUBSCRIBER_LAG_LIMIT_MS * NS_PER_MS)
+        return join_again(subscriber, err);
+    bool received;
+    if (!receive(subscriber, timeout_ms, &received, update, err))
+        return false;
+    if (quiet <= patience || (received && subscriber->greeted) ||
+        clock_steady_ns() - subscriber->heard_ns <= patience)
+        return true;
+    update->link = subscriber->gone ? LINK_UNCHANGED : LINK_GONE;
+    subscriber->gone = true;
+    return join_again(subscriber, err);
 }
 
 void subscriber_close(struct subscriber *subscriber)

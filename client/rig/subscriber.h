@@ -44,8 +44,8 @@ struct subscriber;
 /* The target is as given to --rig. It does not wait for the other side. */
 MUST_CHECK bool subscriber_open(const struct rig_target *target, struct subscriber **subscriber,
                                 struct error *err);
-/* Waits for one message, a signal or the timeout. It fails if the viewer is refused, or what comes
- * is malformed; a rig that is not there is no failure. */
+/* Waits for one message, a signal or the timeout, which is at most a second. It fails if the viewer
+ * is refused, or what comes is malformed; a rig that is not there is no failure. */
 MUST_CHECK bool subscriber_wait(struct subscriber *subscriber, int timeout_ms,
                                 struct update *update, struct error *err);
 /* Takes NULL. */

@@ -6,6 +6,7 @@
 
 #include <errno.h>
 #include <poll.h>
+#include <stdio_ext.h>
 #include <string.h>
 
 enum {
@@ -45,19 +46,16 @@ void watch_free(struct watch *watch)
 /* A reader that has closed its end of the pipe has seen enough. */
 static bool deliver(struct watch *watch, FILE *out, struct error *err)
 {
-    if (fflush(out) == 0 && !ferror(out))
-        return true;
-    if (errno != EPIPE)
-        return FAIL_ERRNO(err, "cannot write to standard output");
-    clearerr(out);
-    watch->done = true;
-    return true;
-}
-
-static bool reader_has_left(FILE *out)
-{
+    bool written = fflush(out) == 0 && !ferror(out);
+    int cause = errno;
     struct pollfd pipe = {.fd = fileno(out)};
-    return poll(&pipe, 1, 0) > 0 && pipe.revents & POLLERR;
+    if (poll(&pipe, 1, 0) > 0 && pipe.revents & (POLLERR | POLLHUP)) {
+        __fpurge(out);
+        clearerr(out);
+        watch->done = true;
+        return true;
+    }
+    return written || FAIL(err, "cannot write to standard output: %s", strerror(cause));
 }
 
 struct event_stream {
@@ -65,7 +63,7 @@ struct event_stream {
     bool json;
     struct rate clock;
     uint32_t lines;
-    char ending[64]; /* of every row: the run */
+    char endings[RIG_LINES][80]; /* what follows the time in a row of that line */
     struct events events;
 };
 
@@ -77,11 +75,14 @@ static bool begin_rows(struct event_stream *stream, const struct run *run, const
         return FAIL_WITHIN(err, "--lines");
     stream->lines = (uint32_t)set.bits[0];
     stream->clock = run->clock;
+    char id[40];
     if (uuid_is_none(run->id))
-        snprintf(stream->ending, sizeof stream->ending, stream->json ? ", \"uuid\": null}" : ",");
+        snprintf(id, sizeof id, "%s", stream->json ? "null" : "");
     else
-        snprintf(stream->ending, sizeof stream->ending,
-                 stream->json ? ", \"uuid\": \"%.36s\"}" : ",%.36s", uuid_text(run->id).at);
+        snprintf(id, sizeof id, stream->json ? "\"%.36s\"" : "%.36s", uuid_text(run->id).at);
+    for (int line = 0; line < RIG_LINES; line++)
+        snprintf(stream->endings[line], sizeof stream->endings[line],
+                 stream->json ? ", \"line\": %d, \"uuid\": %s}\n" : ",%d,%s\n", line, id);
     return true;
 }
 
@@ -91,11 +92,14 @@ static bool write_rows(struct event_stream *stream, const struct edges *edges, s
     events_shift(events, events->ticks.count);
     if (!events_add_edges(events, edges->at, edges->count, err))
         return false;
-    for (size_t i = 0; i < events->ticks.count; i++)
-        if (stream->lines >> events->lines.at[i] & 1)
-            fprintf(stream->out, stream->json ? "{\"time_s\": %s, \"line\": %u%s\n" : "%s,%u%s\n",
-                    ticks_text(events->ticks.at[i], stream->clock).at, events->lines.at[i],
-                    stream->ending);
+    for (size_t i = 0; i < events->ticks.count; i++) {
+        if (!(stream->lines >> events->lines.at[i] & 1))
+            continue;
+        if (stream->json)
+            fputs_unlocked("{\"time_s\": ", stream->out);
+        fputs_unlocked(ticks_text(events->ticks.at[i], stream->clock).at, stream->out);
+        fputs_unlocked(stream->endings[events->lines.at[i]], stream->out);
+    }
     return true;
 }
 
@@ -105,20 +109,22 @@ bool watch_events(struct watch *watch, enum format format, FILE *out, struct err
     struct news news = {.rig = address_text(&watch->rig.address)};
     uint64_t told = 0;
     bool headed = stream.json;
+    bool unsent = false; /* rows are written out as soon as no more are waiting */
     bool ok = true;
     while (ok && !watch->done) {
         struct update update;
-        ok = watch_next(watch, WAIT_MS, &update, err) && news_take(&news, &update, err) &&
+        ok = watch_next(watch, unsent ? 0 : WAIT_MS, &update, err) &&
+             news_take(&news, &update, err) &&
              (!update.begin || begin_rows(&stream, &news.run, watch->request.lines, err));
         if (!ok)
             break;
         if (watch->answered && !headed)
             headed = fputs("time_s,line,uuid\n", out) >= 0;
-        if (update.slice && update.slice->edges.count)
+        unsent = update.slice && update.slice->edges.count;
+        if (unsent)
             ok = write_rows(&stream, &update.slice->edges, err);
-        else
-            watch->done |= reader_has_left(out);
-        ok = ok && deliver(watch, out, err);
+        if (ok && (!unsent || watch->done || ferror(out)))
+            ok = deliver(watch, out, err);
         news_tell(&news, &told);
     }
     events_free(&stream.events);
@@ -181,7 +187,6 @@ bool watch_rates(struct watch *watch, FILE *out, struct error *err)
             reported = (struct duration){0};
         ok = (!update.slice || report_windows(watch, scene.present, &reported, out, err)) &&
              deliver(watch, out, err);
-        watch->done |= reader_has_left(out);
         news_tell(&scene.news, &told);
     }
     scene_free(&scene);

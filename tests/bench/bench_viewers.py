@@ -1,5 +1,4 @@
 """The delay from an event to a viewer, and a relay's fan-out."""
-import hashlib
 import os
 import pathlib
 import re
@@ -41,10 +40,6 @@ def await_notice(name: str, pattern: str) -> re.Match:
     return found
 
 
-def digest(table: str) -> bytes:
-    return hashlib.sha256(re.sub(r",[^,\n]*\n", "\n", table).encode()).digest()
-
-
 def fan_out() -> None:
     names = [f"viewer{number}" for number in range(VIEWERS)]
     processes = []
@@ -63,9 +58,10 @@ def fan_out() -> None:
             for process in processes:
                 process.terminate()
                 process.wait()
-    stored = bench.run("couplet", "events", "last", "--format", "csv")
-    wanted = hashlib.sha256(stored.encode()).digest()
-    whole = sum(digest(pathlib.Path(f"{name}.out").read_text()) == wanted
+    uuid = bench.run("couplet", "sql", "SELECT uuid FROM runs", "--format", "csv").split()[1]
+    rows = bench.run("couplet", "events", "last", "--format", "csv").split()[1:]
+    wanted = "time_s,line,uuid\n" + "".join(f"{row},{uuid}\n" for row in rows)
+    whole = sum(pathlib.Path(f"{name}.out").read_text() == wanted
                 and "skipped" not in pathlib.Path(f"{name}.log").read_text() for name in names)
     bench.report("viewers behind a relay that saw every event of 10 s at 10,000 events/s", whole,
                  "viewers", "started", VIEWERS, least=1)
