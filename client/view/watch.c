@@ -10,7 +10,9 @@
 #include <string.h>
 
 enum {
-    WAIT_MS = 100
+    WAIT_MS = 100,
+    HOLD_MS = 25,
+    FINE_CLOCK_HZ = 1000000
 };
 
 bool watch_next(struct watch *watch, int timeout_ms, struct update *update, struct error *err)
@@ -64,7 +66,7 @@ struct event_stream {
     struct rate clock;
     uint32_t lines;
     char endings[RIG_LINES][80]; /* what follows the time in a row of that line */
-    struct events events;
+    struct events held;
 };
 
 static bool begin_rows(struct event_stream *stream, const struct run *run, const char *lines,
@@ -86,13 +88,12 @@ static bool begin_rows(struct event_stream *stream, const struct run *run, const
     return true;
 }
 
-static bool write_rows(struct event_stream *stream, const struct edges *edges, struct error *err)
+/* Writes the held events that are earlier than `before`. */
+static void write_rows(struct event_stream *stream, tick_t before)
 {
-    struct events *events = &stream->events;
-    events_shift(events, events->ticks.count);
-    if (!events_add_edges(events, edges->at, edges->count, err))
-        return false;
-    for (size_t i = 0; i < events->ticks.count; i++) {
+    struct events *events = &stream->held;
+    size_t count = event_batch_find(events_batch(events), before);
+    for (size_t i = 0; i < count; i++) {
         if (!(stream->lines >> events->lines.at[i] & 1))
             continue;
         if (stream->json)
@@ -100,6 +101,17 @@ static bool write_rows(struct event_stream *stream, const struct edges *edges, s
         fputs_unlocked(ticks_text(events->ticks.at[i], stream->clock).at, stream->out);
         fputs_unlocked(stream->endings[events->lines.at[i]], stream->out);
     }
+    events_shift(events, count);
+}
+
+/* On a coarse clock one tick's events can come in several messages. Those of the present tick wait
+ * for the rest, so that they are written in order of line. */
+static bool take_slice(struct event_stream *stream, const struct slice *slice, struct error *err)
+{
+    if (slice->edges.count &&
+        !events_add_edges(&stream->held, slice->edges.at, slice->edges.count, err))
+        return false;
+    write_rows(stream, rate_hertz(stream->clock) < FINE_CLOCK_HZ ? slice->until : TICK_MAX);
     return true;
 }
 
@@ -109,25 +121,27 @@ bool watch_events(struct watch *watch, enum format format, FILE *out, struct err
     struct news news = {.rig = address_text(&watch->rig.address)};
     uint64_t told = 0;
     bool headed = stream.json;
-    bool unsent = false; /* rows are written out as soon as no more are waiting */
     bool ok = true;
-    while (ok && !watch->done) {
-        struct update update;
-        ok = watch_next(watch, unsent ? 0 : WAIT_MS, &update, err) &&
-             news_take(&news, &update, err) &&
-             (!update.begin || begin_rows(&stream, &news.run, watch->request.lines, err));
+    for (int wait_ms = WAIT_MS; ok && !watch->done;) {
+        struct update update = {0};
+        ok = watch_next(watch, wait_ms, &update, err) && news_take(&news, &update, err);
+        if (update.begin || (wait_ms && update_is_empty(&update)))
+            write_rows(&stream, TICK_MAX);
+        ok = ok && (!update.begin || begin_rows(&stream, &news.run, watch->request.lines, err));
         if (!ok)
             break;
         if (watch->answered && !headed)
             headed = fputs("time_s,line,uuid\n", out) >= 0;
-        unsent = update.slice && update.slice->edges.count;
-        if (unsent)
-            ok = write_rows(&stream, &update.slice->edges, err);
-        if (ok && (!unsent || watch->done || ferror(out)))
-            ok = deliver(watch, out, err);
+        ok = !update.slice || take_slice(&stream, update.slice, err);
+        if (update.closing || watch->done)
+            write_rows(&stream, TICK_MAX);
+        /* Rows go out as soon as no more are waiting to come in. */
+        bool more = update.slice && update.slice->edges.count && !watch->done && !ferror(out);
+        wait_ms = more ? 0 : stream.held.ticks.count ? HOLD_MS : WAIT_MS;
+        ok = ok && (more || deliver(watch, out, err));
         news_tell(&news, &told);
     }
-    events_free(&stream.events);
+    events_free(&stream.held);
     news_free(&news);
     return ok;
 }
