@@ -43,7 +43,8 @@ static bool next_block(struct sample_source *source, struct sample_block *block,
 {
     struct wav_samples *wav = (struct wav_samples *)source;
     size_t channels = (size_t)wav->info.channels;
-    int64_t frames = LESSER(wav->all.frames - wav->next, intake_block_frames(wav->clocks, channels));
+    int64_t frames =
+        LESSER(wav->all.frames - wav->next, intake_block_frames(wav->clocks, channels));
     if (sf_readf_double(wav->file, wav->reals, frames) != frames)
         return FAIL(err, "the WAV file cannot be read past sample %" PRId64 ": %s", wav->next,
                     sf_strerror(wav->file));
@@ -94,7 +95,8 @@ static bool read_companion(struct intake *intake, struct wav_samples *wav,
     char text[COMPANION_LIMIT + 8];
     SF_CHUNK_ITERATOR *found = find_chunk(wav->file, COMPANION_CHUNK, &chunk);
     chunk.data = text;
-    if (!found || chunk.datalen > sizeof text || sf_get_chunk_data(found, &chunk) != SF_ERR_NO_ERROR)
+    if (!found || chunk.datalen > sizeof text ||
+        sf_get_chunk_data(found, &chunk) != SF_ERR_NO_ERROR)
         return true;
     return companion_read(intake, text, chunk.datalen, companion, err) &&
            (intake->run.channels.count == (size_t)wav->info.channels ||
@@ -133,11 +135,12 @@ static bool add_channels(struct intake *intake, struct wav_samples *wav, struct 
 static void report_if_cut(struct intake *intake, const char *path, const struct wav_samples *wav)
 {
     SF_CHUNK_INFO chunk;
-    int64_t frame_bytes = GREATER(bits_of(&wav->info), 8) / 8 * wav->info.channels;
-    if (bits_of(&wav->info) > 0 && find_chunk(wav->file, "data", &chunk) &&
-        chunk.datalen < INT32_MAX && chunk.datalen / frame_bytes > wav->info.frames)
+    int64_t frame_bytes = sf_current_byterate(wav->file) / wav->info.samplerate;
+    if (frame_bytes > 0 && find_chunk(wav->file, "data", &chunk) && chunk.datalen < INT32_MAX &&
+        chunk.datalen / frame_bytes > wav->info.frames)
         notices_add(intake->notices,
-                    "%s is cut short: it holds %" PRId64 " of the %" PRId64 " samples that it states",
+                    "%s is cut short: it holds %" PRId64 " of the %" PRId64
+                    " samples that it states",
                     path, (int64_t)wav->info.frames, (int64_t)(chunk.datalen / frame_bytes));
 }
 
@@ -194,7 +197,8 @@ static bool write_block(void *context, const struct sample_block *block, struct 
            FAIL(err, "%s", sf_strerror(out->file));
 }
 
-static SF_INFO choose_layout(const struct export_job *job, const struct waveform *waveform, int *bits)
+static SF_INFO choose_layout(const struct export_job *job, const struct waveform *waveform,
+                             int *bits)
 {
     *bits = waveform->bits <= 16 ? 16 : waveform->bits <= 24 ? 24 : 32;
     double hertz = rate_hertz(job->run.sample_rate);
@@ -202,15 +206,18 @@ static SF_INFO choose_layout(const struct export_job *job, const struct waveform
                     .channels = (int)waveform->channels.count};
     int64_t bytes = (waveform->frames + waveform->missing) * info.channels * *bits / 8;
     info.format = (bytes > UINT32_MAX - (1 << 20) ? SF_FORMAT_RF64 : SF_FORMAT_WAV) |
-                  (*bits == 16 ? SF_FORMAT_PCM_16 : *bits == 24 ? SF_FORMAT_PCM_24 : SF_FORMAT_PCM_32);
+                  (*bits == 16   ? SF_FORMAT_PCM_16
+                   : *bits == 24 ? SF_FORMAT_PCM_24
+                                 : SF_FORMAT_PCM_32);
     if (job->run.sample_rate.den != 1)
         notices_add(job->notices, "WAV has only whole rates: other programs will take %s for %d Hz",
                     rate_text(job->run.sample_rate).at, info.samplerate);
     if (waveform->drift > 0.5)
-        notices_add(job->notices,
-                    "the converter's clock strays up to %.1f samples from the event clock, which WAV "
-                    "cannot show; NWB and EDF+ keep the two together",
-                    waveform->drift);
+        notices_add(
+            job->notices,
+            "the converter's clock strays up to %.1f samples from the event clock, which WAV "
+            "cannot show; NWB and EDF+ keep the two together",
+            waveform->drift);
     return info;
 }
 
@@ -255,7 +262,8 @@ static bool write_wav(struct export_job *job, const char *path, struct error *er
 {
     struct waveform waveform;
     char *companion = NULL;
-    bool ok = waveform_survey(job, &waveform, err) && waveform_check_unbroken(job, &waveform, err) &&
+    bool ok = waveform_survey(job, &waveform, err) &&
+              waveform_check_unbroken(job, &waveform, err) &&
               make_companion(job, &waveform, &companion, err) &&
               write_file(job, &waveform, path, companion, err);
     free(companion);

@@ -19,7 +19,7 @@ static bool name_columns(struct datasheet *sheet, struct error *err)
         size_t place = i - layout->row_names;
         if (place < layout->header.count)
             column.name = cell_text(layout->header.cells[place]);
-        if (place < layout->units.count)
+        if (place < layout->units.count && strcmp(layout->units.cells[place].text, "-") != 0)
             column.unit_text = layout->units.cells[place].text;
         column.heading = heading_read(column.name);
         if (!column.heading.unit)

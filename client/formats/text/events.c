@@ -6,6 +6,7 @@
 #include <inttypes.h>
 #include <stdio.h>
 #include <string.h>
+#include <strings.h>
 
 /* The cell as a unit's name, with a number in its plainest spelling. */
 static bool read_id(const struct datasheet *sheet, size_t column, struct short_text *room,
@@ -22,6 +23,19 @@ static bool read_id(const struct datasheet *sheet, size_t column, struct short_t
                (sheet->columns.at[column].numbers > 0 && cell_kind(cell) == CELL_MISSING)) {
         return datasheet_fail_cell(sheet, column, "a unit's number or name", err);
     }
+    return true;
+}
+
+/* A spreadsheet's last row may sum up the others. */
+static bool check_not_summary(const char *name, struct error *err)
+{
+    static const char *const words[] = {"total", "totals", "sum", "mean", "average", "median"};
+    for (size_t i = 0; i < COUNT_OF(words); i++)
+        if ((name[0] | 0x20) == words[i][0] && strcasecmp(name, words[i]) == 0)
+            return FAIL(err,
+                        "'%s' looks like a summary, and not a unit; put # before the row, or "
+                        "rename the unit",
+                        name);
     return true;
 }
 
@@ -47,7 +61,8 @@ static bool read_unit(struct datasheet *sheet, struct list_columns list, uint16_
         snprintf(pair, sizeof pair, "%s_%s_%s", sheet->columns.at[list.group].name, group, id);
         id = pair;
     }
-    return intake_named_unit(sheet->intake, id, unit, err) || datasheet_fail_row(sheet, err);
+    return (check_not_summary(id, err) && intake_named_unit(sheet->intake, id, unit, err)) ||
+           datasheet_fail_row(sheet, err);
 }
 
 /* Some sorters number units within each channel, and others across all of them. */

@@ -78,6 +78,8 @@ static void split_words(const char *name, struct words *words)
         uint32_t c = '?';
         size_t size = text_decode(name, &c);
         name += GREATER(size, 1);
+        if (c >= 0xFF01 && c <= 0xFF5E) /* full width */
+            c -= 0xFF01 - '!';
         int plain = c == 0xB5 || c == 0x3BC || c == 0x39C ? 'u' : c > 0x7F ? 'x' : (int)c;
         plain = c == 0xA0 ? ' ' : plain;
         bracketed = plain == '(' || plain == '[' || (bracketed && plain != ')' && plain != ']');
@@ -160,9 +162,13 @@ struct heading heading_read(const char *name)
     return heading;
 }
 
+bool is_signal_unit(const char *text)
+{
+    return among(text, " V mV uV \u00b5V \u03bcV nV mA uA \u00b5A nA pA ");
+}
+
 const char *heading_cut_unit(char *name)
 {
-    static const char units[] = " V mV uV \u00b5V \u03bcV nV mA uA \u00b5A nA pA ";
     size_t length = strlen(name);
     char *mark = NULL;
     if (length > 0 && strchr(")]", name[length - 1]))
@@ -171,7 +177,7 @@ const char *heading_cut_unit(char *name)
         name[length - 1] = '\0';
     } else {
         mark = strrchr(name, '_');
-        if (!mark || mark == name || !among(mark + 1, units))
+        if (!mark || mark == name || !is_signal_unit(mark + 1))
             return NULL;
     }
     *mark = '\0';

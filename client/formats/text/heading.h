@@ -30,6 +30,8 @@ struct heading {
 struct heading heading_read(const char *name);
 /* For "ms", "Seconds" or "(s)". */
 enum time_unit time_unit_named(const char *text);
+/* Volts and amperes, such as "uV". */
+bool is_signal_unit(const char *text);
 /* Cuts the unit off a channel's name, such as "Fz (uV)" or "vm_mV", and returns it, or NULL. */
 const char *heading_cut_unit(char *name);
 

@@ -117,14 +117,47 @@ static size_t first_data_row(const struct top *top, size_t key)
     return first;
 }
 
+static bool is_units_row(const struct kept_row *row)
+{
+    size_t units = 0;
+    for (size_t i = 0; i < row->count; i++) {
+        struct cell cell = row->cells[i];
+        bool unit = time_unit_named(cell.text) != UNIT_UNKNOWN;
+        bool bracketed = cell.length > 0 && strchr("([", *cell.text);
+        if (!unit && !bracketed && (cell.length > 6 || heading_read(cell.text).role == ROLE_TIME))
+            return false;
+        units += unit || bracketed || is_signal_unit(cell.text) ||
+                 (row->count > 1 && strcmp(cell.text, "-") == 0);
+    }
+    return units > 0 && row->numbers == 0;
+}
+
+/* Whether the row is a header beyond doubt, and not a title such as "Spike times". */
+static bool is_sure_header(const struct kept_row *row, char separator)
+{
+    const char *first = row->cells[0].text;
+    if (row->comment || !names_time(row))
+        return false;
+    return row->count > 1 ? separator != ' ' : !strchr(first, ' ') || strpbrk(first, "([");
+}
+
 /* A faulty first row must be reported, and not be taken for a title. */
-static size_t include_faulty_rows(const struct top *top, size_t first)
+static size_t include_faulty_rows(const struct top *top, size_t first, char separator)
 {
     size_t width = top->at[first].count;
+    for (size_t i = first; i > 1; i--) {
+        const struct kept_row *row = &top->at[i - 1];
+        if (row->comment || row->count > width || names_time(row) || is_units_row(row) ||
+            row[-1].place.number + 1 != row->place.number)
+            break;
+        if (row[-1].count == width && is_sure_header(&row[-1], separator))
+            return i - 1;
+    }
     size_t start = first;
     for (; start > 0; start--) {
         const struct kept_row *row = &top->at[start - 1];
-        bool spoilt = cell_kind(row->cells[0]) == CELL_MISSING || cell_is_spoilt_number(row->cells[0]);
+        bool spoilt =
+            cell_kind(row->cells[0]) == CELL_MISSING || cell_is_spoilt_number(row->cells[0]);
         if (row->comment || row->count > width || (row->numbers == 0 && !(spoilt && width == 1)))
             break;
         if (spoilt || row->cells[0].length == 0)
@@ -153,18 +186,19 @@ static bool is_numeric_header(const struct kept_row *row, const struct kept_row 
     return true;
 }
 
-static bool is_units_row(const struct kept_row *row)
+/* R numbers its rows from 1, in a column that its header leaves out. */
+static bool has_row_names(const struct top *top, size_t first, const struct kept_row *header,
+                          char separator)
 {
-    size_t units = 0;
-    for (size_t i = 0; i < row->count; i++) {
-        struct cell cell = row->cells[i];
-        bool unit = time_unit_named(cell.text) != UNIT_UNKNOWN;
-        bool bracketed = cell.length > 0 && strchr("([", *cell.text);
-        if (!unit && !bracketed && (cell.length > 6 || heading_read(cell.text).role == ROLE_TIME))
+    const struct kept_row *data = &top->at[first];
+    if (header->comment || header->count + 1 != data->count ||
+        header->place.number + 1 != data->place.number)
+        return false;
+    for (size_t i = 0; first + i < top->count && i < 8; i++)
+        if (strtol(data[i].cells[0].text, NULL, 10) != (long)i + 1 ||
+            strpbrk(data[i].cells[0].text, ".,"))
             return false;
-        units += unit || bracketed;
-    }
-    return units > 0 && row->numbers == 0;
+    return (header->quoted && data->quoted) || (names_time(header) && separator != ',');
 }
 
 /* Returns the first of the rows that head the data, or `first` if none does. */
@@ -173,8 +207,8 @@ static size_t find_header(const struct top *top, size_t first, struct layout *la
     size_t at = first;
     while (at > 0 && top->at[at - 1].comment)
         at--;
-    bool plain = at > 0 && top->at[at - 1].numbers == 0 &&
-                 top->at[at - 1].count + 1 >= layout->first.count;
+    bool plain =
+        at > 0 && top->at[at - 1].numbers == 0 && top->at[at - 1].count + 1 >= layout->first.count;
     if (!plain || (at < first && !names_time(&top->at[at - 1]) && names_time(&top->at[first - 1])))
         at = first;
     if (at == 0 || top->at[at - 1].numbers > 0)
@@ -186,9 +220,7 @@ static size_t find_header(const struct top *top, size_t first, struct layout *la
         at--;
     }
     size_t width = layout->first.count;
-    layout->row_names = row->count + 1 == width && !row->comment &&
-                        strcmp(layout->first.cells[0].text, "1") == 0 &&
-                        (layout->first.quoted || (names_time(row) && layout->separator != ','));
+    layout->row_names = has_row_names(top, first, row, layout->separator);
     bool fits = row->count + layout->row_names == width;
     if (row->comment)
         fits = fits && (names_time(row) || width > 2);
@@ -230,7 +262,7 @@ static void find_table(const struct top *top, struct layout *layout)
             layout->header = top->at[top->count - 1];
         return;
     }
-    size_t first = include_faulty_rows(top, first_data_row(top, key));
+    size_t first = include_faulty_rows(top, first_data_row(top, key), layout->separator);
     layout->first = top->at[first];
     size_t header = find_header(top, first, layout);
     if (header == first && first + 1 < top->count &&
@@ -249,10 +281,10 @@ static bool is_miscut(const struct kept_row *row, char separator)
         struct cell cell = row->cells[i];
         if (cell.length == 0)
             continue;
-        bool only_numbers = cell.text[strspn(cell.text, "0123456789.,+-eE \t")] == '\0';
+        bool only_numbers = cell.text[strspn(cell.text, "0123456789.,+-eE \t;|\"")] == '\0';
         if ((separator == '\t' && cell.text[cell.length - 1] == ',') ||
             (separator == ' ' && i > 0 && time_unit_named(cell.text)) ||
-            (only_numbers && strpbrk(cell.text, " \t") && cell_kind(cell) != CELL_NUMBER))
+            (only_numbers && strpbrk(cell.text, " \t;|") && cell_kind(cell) != CELL_NUMBER))
             return true;
     }
     return false;
@@ -273,6 +305,9 @@ static int merit(const struct layout *layout)
     if (header->count == 2 && header->count > layout->first.count && layout->separator == ',' &&
         time_unit_named(header->cells[1].text))
         return 3;
+    /* What stands apart from the data, and names no time, may be a title. */
+    if (header->place.number + 1 < layout->first.place.number && !names_time(header))
+        return 5;
     if (header->count > 0 && header->count + layout->row_names >= layout->first.count &&
         (layout->first.separated || header->count > 1))
         return layout->first.separated ? 8 : 5;
@@ -294,7 +329,8 @@ static bool read_declared_separator(struct rows *rows, struct dialect *dialect, 
     return true;
 }
 
-bool layout_find(struct rows *rows, struct dialect dialect, struct layout *layout, struct error *err)
+bool layout_find(struct rows *rows, struct dialect dialect, struct layout *layout,
+                 struct error *err)
 {
     static const char separators[] = {';', '\t', '|', ',', ' ', NO_SEPARATOR};
     *layout = (struct layout){0};
@@ -310,8 +346,8 @@ bool layout_find(struct rows *rows, struct dialect dialect, struct layout *layou
         if (ok)
             find_table(&top, &tried);
         free(top.at);
-        bool cuts_numbers = !dialect.separator && tried.separator == dialect.decimal &&
-                            !tried.first.quoted;
+        bool cuts_numbers =
+            !dialect.separator && tried.separator == dialect.decimal && !tried.first.quoted;
         if (ok && !cuts_numbers && merit(&tried) > best) {
             best = merit(&tried);
             arena_free(&layout->arena);

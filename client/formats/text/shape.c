@@ -4,6 +4,7 @@
 #include "common/text.h"
 
 #include <string.h>
+#include <strings.h>
 
 enum {
     TELLING_ROWS = 8 /* fewer than these may fall into a pattern by chance */
@@ -29,8 +30,8 @@ static bool is_even(const struct column *column)
 
 static bool could_be_ids(const struct column *column)
 {
-    return !is_numeric(column) ? column->texts > 0
-                               : column->fractions == 0 && column->most < RUN_LINES;
+    return column->fractions == 0 &&
+           (is_numeric(column) ? column->most < RUN_LINES : column->texts > 0);
 }
 
 /* Whether the column holds anything, and is not known to be beside the point. */
@@ -90,11 +91,21 @@ static size_t named_unit_column(const struct datasheet *sheet)
     return NO_COLUMN;
 }
 
+/* Such as "unit1" and "unit2". */
+static bool are_of_a_series(const char *a, const char *b)
+{
+    size_t stem = strcspn(a, "0123456789");
+    return stem > 1 && a[stem] && strncmp(a, b, stem) == 0 && strcspn(b, "0123456789") == stem &&
+           strncasecmp(a, "var", 3) != 0 && strncasecmp(a, "col", 3) != 0;
+}
+
 /* Of two columns with no telling names, the one that holds the units, or NO_COLUMN. */
 static size_t ids_among_two(const struct datasheet *sheet, struct census census)
 {
     const struct column *a = &sheet->columns.at[census.first];
     const struct column *b = &sheet->columns.at[census.second];
+    if (are_of_a_series(a->name, b->name) && is_rising(a) && is_rising(b))
+        return NO_COLUMN;
     if (could_be_ids(a) != could_be_ids(b)) {
         const struct column *ids = could_be_ids(a) ? a : b;
         bool unit_of_its_own = is_numeric(ids) && ids->falls + ids->repeats == 0 &&
@@ -150,6 +161,9 @@ static bool is_samples(const struct datasheet *sheet, size_t time)
             (marks->zeros > 0 || signed_signals > 0))
             return true;
     }
+    const struct import_options *options = sheet->intake->options;
+    if (signed_signals > 0 && options->rate.den != 0 && options->unit != UNIT_SAMPLES)
+        return true;
     return time != NO_COLUMN && is_even(&sheet->columns.at[time]) &&
            (signed_signals > 0 || signals > 1);
 }
