@@ -23,41 +23,39 @@ static size_t fields_size(struct layout layout)
 
 static struct layout choose_layout(struct event_batch events)
 {
+    uint16_t lanes[8] = {0}; /* which the compiler takes at once */
+    size_t done = 0;
+    for (; done + 8 <= events.count; done += 8)
+        for (size_t i = 0; i < 8; i++)
+            lanes[i] |= events.lines[done + i];
     unsigned lines = 0;
-    for (size_t i = 0; i < events.count; i++)
-        lines |= events.lines[i];
+    for (size_t i = 0; i < 8; i++)
+        lines |= lanes[i] | (done + i < events.count ? events.lines[done + i] : 0U);
     uint64_t mean =
         (uint64_t)(events.ticks[events.count - 1] - events.ticks[0]) / GREATER(events.count, 1);
     return (struct layout){events.ticks[0], events.count, bits_needed(mean / 2),
                            bits_needed(lines)};
 }
 
-static void put_fields(struct event_batch events, struct layout layout, uint8_t *out)
+/* Returns the bytes of `unary` that it used, which are whole 64-bit words. They start as zeros. */
+static size_t put_events(struct event_batch events, struct layout layout, uint8_t *fields,
+                         uint8_t *unary)
 {
-    struct bit_writer writer = {.at = out};
+    struct bit_writer writer = {.at = fields};
     uint64_t mask = bits_mask(layout.low_bits);
-    tick_t before = layout.first;
-    for (size_t i = 0; i < events.count; i++) {
-        tick_t tick = events.ticks[i];
-        bits_put(&writer, ((uint64_t)(tick - before) & mask) << layout.line_bits | events.lines[i],
-                 layout.low_bits + layout.line_bits);
-        before = tick;
-    }
-}
-
-/* Returns the bytes used, which are whole 64-bit words. `out` is zeroed. */
-static size_t put_unary(struct event_batch events, struct layout layout, uint8_t *out)
-{
+    uint64_t line_range = UINT64_C(1) << layout.line_bits;
     uint64_t word = 0;
     size_t place = SIZE_MAX;
     tick_t before = layout.first;
     for (size_t i = 0; i < events.count; i++) {
-        tick_t tick = events.ticks[i];
-        size_t next = place + 1 + (size_t)((tick - before) >> layout.low_bits);
-        word = (word & -(uint64_t)((next ^ place) < 64)) | UINT64_C(1) << next % 64;
-        store_64(out + next / 64 * 8, word);
+        uint64_t interval = (uint64_t)(events.ticks[i] - before);
+        size_t next = place + 1 + (size_t)(interval >> layout.low_bits);
+        before = events.ticks[i];
+        bits_put(&writer, (interval & mask) * line_range + events.lines[i],
+                 layout.low_bits + layout.line_bits);
+        word = ((next ^ place) < 64 ? word : 0) | UINT64_C(1) << next % 64;
+        store_64(unary + next / 64 * 8, word);
         place = next;
-        before = tick;
     }
     return (place / 64 + 1) * 8;
 }
@@ -69,15 +67,17 @@ bool event_chunk_encode(struct event_batch events, struct bytes *data)
     /* With low bits to suit the mean interval, the unary part has under 3 bits an event. */
     size_t unary_room = events.count * 3 / 8 + 16;
     data->count = 0;
-    if (!ARRAY_RESERVE(data, fixed + unary_room))
+    if (!ARRAY_RESERVE(data, fixed + 8 + unary_room))
         return false;
     store_64(data->at, (uint64_t)layout.first);
     store_32(data->at + 8, (uint32_t)layout.count);
     data->at[12] = (uint8_t)layout.low_bits;
     data->at[13] = (uint8_t)layout.line_bits;
-    put_fields(events, layout, data->at + HEADER_SIZE);
-    memset(data->at + fixed, 0, unary_room);
-    data->count = fixed + put_unary(events, layout, data->at + fixed);
+    /* Writing a field touches the 8 bytes after it, so the unary part is made beyond those. */
+    uint8_t *unary = memset(data->at + fixed + 8, 0, unary_room);
+    size_t unary_size = put_events(events, layout, data->at + HEADER_SIZE, unary);
+    memmove(data->at + fixed, unary, unary_size);
+    data->count = fixed + unary_size;
     return true;
 }
 

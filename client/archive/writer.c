@@ -215,12 +215,6 @@ bool run_writer_clock(struct run_writer *writer, struct clock_sample sample, str
         err);
 }
 
-bool run_writer_started(struct run_writer *writer, int64_t started_ns, struct error *err)
-{
-    return db_run(writer->archive, "UPDATE runs SET started_ns = ?2 WHERE run = ?1",
-                  VALUES(db_int(writer->number), db_int(started_ns)), err);
-}
-
 static bool store_place(struct run_writer *writer, const struct stream_place *place,
                         struct error *err)
 {

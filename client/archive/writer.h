@@ -55,9 +55,6 @@ MUST_CHECK bool run_writer_slice(struct run_writer *writer, const struct slice *
                                  struct error *err);
 MUST_CHECK bool run_writer_clock(struct run_writer *writer, struct clock_sample sample,
                                  struct error *err);
-/* For a run whose start was not known when it was created, and was taken to be that moment. */
-MUST_CHECK bool run_writer_started(struct run_writer *writer, int64_t started_ns,
-                                   struct error *err);
 /* Writes what is buffered, the totals, and `place` if it is not NULL. Call it before each commit.
  */
 MUST_CHECK bool run_writer_flush(struct run_writer *writer, const struct stream_place *place,

@@ -19,9 +19,11 @@ def report_search(what: str, options: list[str], condition: str) -> None:
     command = ["couplet", "runs", "--format", "csv", *options]
     found = [row.split(",")[0] for row in run(*command).splitlines()[1:]]
     assert found == [row.split(",")[0] for row in sql(query).splitlines()]
-    report(f"search of 100,000 runs {what} ({len(found)} found)",
-           1e3 * best_time(lambda: run(*command), 20), "ms",
-           "sqlite3 shell", 1e3 * best_time(lambda: sql(query), 20), most=2)
+    # They take turns, so that other work on the machine disturbs both alike.
+    ours, shell = zip(*((best_time(lambda: run(*command), 2), best_time(lambda: sql(query), 2))
+                        for _ in range(10)))
+    report(f"search of 100,000 runs {what} ({len(found)} found)", 1e3 * min(ours), "ms",
+           "sqlite3 shell", 1e3 * min(shell), most=2)
 
 
 def time_an_hour(hours: int) -> float:
