@@ -3,6 +3,8 @@ project(couplet VERSION 1.0.0 LANGUAGES C DESCRIPTION "Networked spike acquisiti
 
 option(COUPLET_HOST "Build couplet, the host's program; OFF builds only the rig's" ON)
 option(COUPLET_TESTS "Build the tests and benchmarks" OFF)
+set(COUPLET_TESTS_MATCHING "." CACHE STRING "Build only the tests whose FOLDER/NAME matches")
+option(COUPLET_FUZZ "Build the fuzzers in place of the tests; needs clang" OFF)
 option(COUPLET_WERROR "Make warnings errors" OFF)
 set(COUPLET_SANITIZE "" CACHE STRING "Sanitizers, such as address,undefined")
 
@@ -27,6 +29,9 @@ if(COUPLET_SANITIZE)
   add_compile_options(-fsanitize=${COUPLET_SANITIZE} -fno-sanitize-recover=all
                       -fno-omit-frame-pointer)
   add_link_options(-fsanitize=${COUPLET_SANITIZE})
+endif()
+if(COUPLET_FUZZ)
+  add_compile_options(-fsanitize=fuzzer-no-link)
 endif()
 
 add_subdirectory(proto)

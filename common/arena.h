@@ -16,6 +16,7 @@ char *arena_text(struct arena *arena, const char *text);
 void arena_free(struct arena *arena);
 
 /* A new protobuf message: ARENA_MESSAGE(arena, Couplet__Label, COUPLET__LABEL__INIT). */
+/* NOLINTNEXTLINE(bugprone-macro-parentheses): an initialiser cannot stand in them. */
 #define ARENA_MESSAGE(arena, type, init) ((type *)arena_copy(arena, &(type)init, sizeof(type)))
 
 #endif

@@ -7,7 +7,7 @@ uint16_t line_word_mirror(uint16_t lines)
 {
     unsigned mirrored = 0;
     for (int line = 0; line < LINES_1980; line++)
-        mirrored |= (lines >> line & 1U) << (LINES_1980 - 1 - line);
+        mirrored |= ((unsigned)lines >> line & 1U) << (LINES_1980 - 1 - line);
     return (uint16_t)mirrored;
 }
 

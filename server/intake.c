@@ -38,14 +38,21 @@ bool intake_begin(struct intake *intake, const Couplet__Run *run, struct live *l
            packer_flush(&intake->packer, out, err);
 }
 
-void intake_end_at(struct intake *intake, tick_t end, bool interrupted, const char *cause)
+/* Of two causes for the same end, a limit is the one to give. */
+static void end_at(struct intake *intake, tick_t end, bool is_limit, bool interrupted,
+                   const char *cause)
 {
     end = GREATER(end, intake->until);
-    if (end >= intake->end)
+    if (end > intake->end || (end == intake->end && !is_limit))
         return;
     intake->end = end;
     intake->interrupted = interrupted;
     text_copy(intake->cause, sizeof intake->cause, cause);
+}
+
+void intake_end_at(struct intake *intake, tick_t end, bool interrupted, const char *cause)
+{
+    end_at(intake, end, false, interrupted, cause);
 }
 
 bool intake_is_over(const struct intake *intake)
@@ -98,7 +105,7 @@ static void limit_events(struct intake *intake, struct edges *edges)
         if (wanted == 0) {
             edges->at[i].lines &= ~rest;
             edges->count = i + 1;
-            intake_end_at(intake, edges->at[i].tick + 1, false, "it had its count of events");
+            end_at(intake, edges->at[i].tick + 1, true, false, "it had its count of events");
         }
     }
 }

@@ -104,8 +104,14 @@ static bool arm(struct rig *rig, const Couplet__Request *request, struct answer 
         return false;
     }
     rig_log(rig, "run %s is armed", uuid_text(id).at);
+    if (request->arm->start && !start(rig, answer)) {
+        struct error ignored;
+        if (rig_order_stop(rig, true, answer->error.text, &ignored))
+            rig_log(rig, "%s", answer->error.text);
+        return false;
+    }
     answer->reply.run = run;
-    return !request->arm->start || start(rig, answer);
+    return true;
 }
 
 static bool stop(struct rig *rig, struct answer *answer)

@@ -147,6 +147,7 @@ static bool send_block(struct rig *rig)
     answer.reply.version = WIRE_VERSION;
     answer.reply.block = (ProtobufCBinaryData){rig->block.packed.count, rig->block.packed.at};
     answer.reply.checksum = rig->block.checksum;
+    answer.reply.damaged = (uint64_t)(rig->block.first - holder->next.record);
     enum delivery delivery =
         rig->setup.ports.send(rig->setup.ports.context, &holder->peer, &answer.reply);
     if (delivery == DELIVERY_GONE)

@@ -139,48 +139,49 @@ bool spool_append(struct spool *spool, const struct block *block, struct error *
     return false;
 }
 
-/* The segment that holds the block at a place. A place at the end of one moves to the next. */
-static struct segment *segment_at(const struct spool *spool, struct spool_place *place)
+/* Reads the first sound block from a place on, and moves the place past it. FRAME_ABSENT if there
+ * is none. */
+static enum frame_state take_block(struct spool *spool, struct spool_place *place,
+                                   enum frame_depth depth, struct block *block)
 {
     for (size_t i = 0; i < spool->segments.count; i++) {
         struct segment *segment = &spool->segments.at[i];
-        if (segment->first == place->record)
+        if (segment->first > place->segment)
             *place = (struct spool_place){place->record, segment->first, 0, place->bytes};
-        if (segment->first == place->segment && place->offset < segment->size)
-            return segment;
+        if (segment->first < place->segment || place->offset >= segment->size)
+            continue;
+        off_t offset = place->offset;
+        off_t size;
+        enum frame_state state =
+            frame_find(segment_fd(spool, segment, 0), &offset, depth, block, &size);
+        if (state == FRAME_UNREADABLE)
+            return state;
+        bool found =
+            state == FRAME_WHOLE && offset < segment->size && block->first >= place->record;
+        off_t end = found ? offset + size : segment->size;
+        place->bytes += end - place->offset;
+        place->offset = end;
+        if (found) {
+            place->record = block_last(block) + 1;
+            return FRAME_WHOLE;
+        }
     }
-    return NULL;
-}
-
-static bool unreadable(const struct spool *spool, enum frame_state state, int64_t record,
-                       struct error *err)
-{
-    if (state == FRAME_UNREADABLE)
-        return FAIL_ERRNO(err, "cannot read the rig's spool %s", spool->path);
-    return FAIL(err,
-                "record %" PRId64 " is damaged in the rig's spool %s; restart coupletd to close "
-                "the run before it",
-                record, spool->path);
-}
-
-static void move_on(struct spool_place *place, const struct block *block, size_t size)
-{
-    place->record = block_last(block) + 1;
-    place->offset += FRAME_HEADER_SIZE + (off_t)size;
-    place->bytes += FRAME_HEADER_SIZE + (int64_t)size;
+    return FRAME_ABSENT;
 }
 
 bool spool_read(struct spool *spool, struct spool_place *place, struct block *block,
                 struct error *err)
 {
-    struct segment *segment = segment_at(spool, place);
-    enum frame_state state =
-        segment ? frame_read(segment_fd(spool, segment, 0), place->offset, false, block)
-                : FRAME_ABSENT;
-    if (state != FRAME_WHOLE || block->first != place->record)
-        return unreadable(spool, state, place->record, err);
-    move_on(place, block, block->packed.count);
-    return true;
+    /* The recorder tests each checksum. Here that is worth its time only for a block that it asks
+     * for again, or that an earlier process wrote. */
+    enum frame_state state = take_block(
+        spool, place, place->record <= spool->read ? FRAME_CHECKED : FRAME_MESSAGE, block);
+    spool->read = GREATER(spool->read, place->record - 1);
+    if (state == FRAME_UNREADABLE)
+        return FAIL_ERRNO(err, "cannot read the rig's spool %s", spool->path);
+    return state == FRAME_WHOLE ||
+           FAIL(err, "the end of the rig's spool %s is damaged: restart coupletd, and then resume",
+                spool->path);
 }
 
 static bool remove_oldest(struct spool *spool, struct error *err)
@@ -198,17 +199,14 @@ bool spool_release(struct spool *spool, int64_t record, struct error *err)
 {
     while (spool->oldest.record <= LESSER(record, spool->last)) {
         struct block block = {0};
-        size_t size = 0;
-        struct segment *segment = segment_at(spool, &spool->oldest);
-        enum frame_state state = segment ? frame_read_header(segment_fd(spool, segment, 0),
-                                                             spool->oldest.offset, &block, &size)
-                                         : FRAME_ABSENT;
-        if (state != FRAME_WHOLE)
-            return unreadable(spool, state, spool->oldest.record, err);
-        if (block_last(&block) > record)
+        struct spool_place next = spool->oldest;
+        enum frame_state state = take_block(spool, &next, FRAME_HEADER, &block);
+        if (state == FRAME_UNREADABLE)
+            return FAIL_ERRNO(err, "cannot read the rig's spool %s", spool->path);
+        if (state != FRAME_WHOLE || block_last(&block) > record)
             break;
-        move_on(&spool->oldest, &block, size);
-        spool->bytes -= FRAME_HEADER_SIZE + (int64_t)size;
+        spool->bytes -= next.bytes - spool->oldest.bytes;
+        spool->oldest = next;
     }
     /* The newest on the disk stays, for recovery needs the last block to close the run. */
     while (spool->segments.count > 1 && spool->segments.at[1].first <= spool->oldest.record &&
@@ -227,7 +225,7 @@ bool spool_clear(struct spool *spool, struct error *err)
     if (ok && unlinkat(spool->folder_fd, "run", 0) != 0 && errno != ENOENT)
         ok = FAIL_ERRNO(err, "cannot remove a file from the rig's spool %s", spool->path);
     spool->oldest = (struct spool_place){.record = 1, .segment = 1};
-    spool->last = spool->bytes = 0;
+    spool->last = spool->read = spool->bytes = 0;
     return ok;
 }
 

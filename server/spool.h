@@ -33,6 +33,7 @@ struct spool {
     ARRAY(struct segment) segments;
     struct spool_place oldest; /* the first block without a handshake */
     int64_t last;              /* the last record */
+    int64_t read;              /* the last record that has been read, or was recovered */
     int64_t bytes;             /* from `oldest` on */
 };
 
@@ -46,7 +47,8 @@ MUST_CHECK bool spool_recover(struct spool *spool, Couplet__Run **run, struct bl
 MUST_CHECK bool spool_begin(struct spool *spool, const Couplet__Run *run, struct error *err);
 /* If the disk fails, this fails, but keeps the block and all later ones in memory. */
 MUST_CHECK bool spool_append(struct spool *spool, const struct block *block, struct error *err);
-/* Reads the block at a place that is not past the last, and moves the place on. */
+/* Reads the block at a place that is not past the last, and moves the place on. It passes over
+ * damaged blocks, so the one that it gives may be a later one. */
 MUST_CHECK bool spool_read(struct spool *spool, struct spool_place *place, struct block *block,
                            struct error *err);
 /* Lets go of the blocks that end at or before `record`. */

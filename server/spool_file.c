@@ -63,7 +63,7 @@ static enum frame_state read_at(int fd, void *data, size_t size, off_t offset)
     return FRAME_WHOLE;
 }
 
-enum frame_state frame_read_header(int fd, off_t offset, struct block *block, size_t *size)
+static enum frame_state read_header(int fd, off_t offset, struct block *block, size_t *size)
 {
     struct header header;
     enum frame_state state = read_at(fd, &header, sizeof header, offset);
@@ -84,21 +84,52 @@ enum frame_state frame_read_header(int fd, off_t offset, struct block *block, si
     return FRAME_WHOLE;
 }
 
-enum frame_state frame_read(int fd, off_t offset, bool check, struct block *block)
+enum frame_state frame_read(int fd, off_t offset, enum frame_depth depth, struct block *block,
+                            off_t *size)
 {
-    size_t size;
-    enum frame_state state = frame_read_header(fd, offset, block, &size);
-    if (state != FRAME_WHOLE)
+    size_t length = 0;
+    enum frame_state state = read_header(fd, offset, block, &length);
+    *size = FRAME_HEADER_SIZE + (off_t)length;
+    if (state != FRAME_WHOLE || depth == FRAME_HEADER)
         return state;
     block->packed.count = 0;
-    if (!ARRAY_RESERVE(&block->packed, size)) {
+    if (!ARRAY_RESERVE(&block->packed, length)) {
         errno = ENOMEM;
         return FRAME_UNREADABLE;
     }
-    state = read_at(fd, block->packed.at, size, offset + FRAME_HEADER_SIZE);
+    state = read_at(fd, block->packed.at, length, offset + FRAME_HEADER_SIZE);
     if (state != FRAME_WHOLE)
         return state == FRAME_ABSENT ? FRAME_TORN : state;
-    block->packed.count = size;
-    return check && wire_checksum(block->packed.at, size) != block->checksum ? FRAME_DAMAGED
-                                                                             : FRAME_WHOLE;
+    block->packed.count = length;
+    bool sound =
+        depth != FRAME_CHECKED || wire_checksum(block->packed.at, length) == block->checksum;
+    return sound ? FRAME_WHOLE : FRAME_DAMAGED;
+}
+
+/* Moves *offset to the next place where the magic stands. */
+static bool seek_magic(int fd, off_t *offset)
+{
+    char window[1 << 14];
+    for (ssize_t got; (got = pread(fd, window, sizeof window, *offset)) >= FRAME_HEADER_SIZE;
+         *offset += got - (ssize_t)sizeof magic + 1) {
+        const char *found = memmem(window, (size_t)got, magic, sizeof magic);
+        if (found) {
+            *offset += found - window;
+            return true;
+        }
+    }
+    return false;
+}
+
+enum frame_state frame_find(int fd, off_t *offset, enum frame_depth depth, struct block *block,
+                            off_t *size)
+{
+    enum frame_state state = frame_read(fd, *offset, depth, block, size);
+    for (off_t at = *offset + 1; state == FRAME_DAMAGED && seek_magic(fd, &at); at++) {
+        if (frame_read(fd, at, depth, block, size) == FRAME_WHOLE) {
+            *offset = at;
+            return FRAME_WHOLE;
+        }
+    }
+    return state;
 }

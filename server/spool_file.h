@@ -22,9 +22,20 @@ enum frame_state {
 
 /* False leaves the cause in errno. */
 MUST_CHECK bool frame_write(int fd, off_t offset, const struct block *block);
-/* Reads all of `block` but its message, whose size it gives. */
-enum frame_state frame_read_header(int fd, off_t offset, struct block *block, size_t *size);
-/* Also reads the message into block->packed, and with `check` tests its checksum. */
-enum frame_state frame_read(int fd, off_t offset, bool check, struct block *block);
+
+/* How much of a frame is read into the block. */
+enum frame_depth {
+    FRAME_HEADER, /* all but the message */
+    FRAME_MESSAGE,
+    FRAME_CHECKED /* and its checksum is tested */
+};
+
+/* *size is that of the whole frame. */
+enum frame_state frame_read(int fd, off_t offset, enum frame_depth depth, struct block *block,
+                            off_t *size);
+/* Reads the first whole frame from *offset on, and moves *offset past damage to it. If there is
+ * none, it gives the state of the frame at *offset. */
+enum frame_state frame_find(int fd, off_t *offset, enum frame_depth depth, struct block *block,
+                            off_t *size);
 
 #endif

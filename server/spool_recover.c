@@ -6,6 +6,7 @@
 
 #include <fcntl.h>
 #include <stdio.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 static bool check_state(const struct spool *spool, enum frame_state state, struct error *err)
@@ -21,7 +22,8 @@ static bool read_run(const struct spool *spool, Couplet__Run **run, struct error
 {
     struct block frame = {0};
     int fd = openat(spool->folder_fd, "run", O_RDONLY | O_CLOEXEC);
-    enum frame_state state = frame_read(fd, 0, true, &frame);
+    off_t size;
+    enum frame_state state = frame_read(fd, 0, FRAME_CHECKED, &frame, &size);
     bool ok = fd < 0 || check_state(spool, state, err);
     if (state == FRAME_WHOLE)
         *run = wire_unpack(&couplet__run__descriptor, frame.packed.at, frame.packed.count);
@@ -37,25 +39,22 @@ static bool read_run(const struct spool *spool, Couplet__Run **run, struct error
     return ok;
 }
 
-/* Finds the segment's whole frames, and leaves the last of them in `last`. */
-static bool scan(struct spool *spool, struct segment *segment, struct block *last,
-                 enum frame_state *state, struct error *err)
+/* Finds the segment's last sound block, where its size then ends, and what follows that. */
+static bool scan(const struct spool *spool, struct segment *segment, struct block *last,
+                 enum frame_state *after, struct error *err)
 {
     int fd = openat(spool->folder_fd, spool_segment_name(segment->first).at, O_RDONLY | O_CLOEXEC);
     struct block block = {0};
-    while ((*state = frame_read(fd, segment->size, true, &block)) == FRAME_WHOLE) {
-        if (block.first != spool->last + 1 || block.records == 0 || last->closing) {
-            *state = FRAME_DAMAGED;
-            break;
-        }
-        segment->size += FRAME_HEADER_SIZE + (off_t)block.packed.count;
-        spool->last = block_last(&block);
+    off_t size;
+    for (off_t at = 0;
+         (*after = frame_find(fd, &at, FRAME_CHECKED, &block, &size)) == FRAME_WHOLE &&
+         block.first >= segment->first && block.records > 0;) {
+        segment->size = at += size;
         struct block spare = *last;
         *last = block;
         block = spare;
     }
-    bool ok = check_state(spool, *state, err);
-    spool->bytes += segment->size;
+    bool ok = check_state(spool, *after, err);
     free(block.packed.at);
     if (fd >= 0)
         close(fd);
@@ -72,30 +71,33 @@ static bool set_aside(const struct spool *spool, const struct segment *segment, 
            FAIL_ERRNO(err, "cannot set a damaged file aside in the spool %s", spool->path);
 }
 
-/* Keeps the blocks up to the first that is not whole. */
-static bool keep_whole_blocks(struct spool *spool, struct block *last, bool *damaged,
-                              struct error *err)
+/* Cuts the spool after its last sound block. Damage before that is found when it is read. */
+static bool find_end(struct spool *spool, struct block *last, bool *damaged, struct error *err)
 {
-    size_t count = spool->segments.count;
-    size_t kept = 0;
-    spool->last = spool->segments.at[0].first - 1;
-    spool->oldest = (struct spool_place){.record = spool->last + 1, .segment = spool->last + 1};
-    for (size_t i = 0; i < count; i++) {
-        struct segment *segment = &spool->segments.at[i];
-        enum frame_state state = FRAME_DAMAGED;
-        /* After a damaged end, only the closing block of an earlier recovery follows on. */
-        if (segment->first == spool->last + 1 && !scan(spool, segment, last, &state, err))
+    for (; spool->segments.count > 0; spool->segments.count--) {
+        struct segment *segment = &spool->segments.at[spool->segments.count - 1];
+        enum frame_state after;
+        if (!scan(spool, segment, last, &after, err))
             return false;
-        *damaged |= state == FRAME_DAMAGED;
-        struct short_text name = spool_segment_name(segment->first);
+        *damaged |= after != FRAME_ABSENT && after != FRAME_TORN;
         if (segment->size > 0)
-            spool->segments.at[kept++] = *segment;
-        else if (*damaged && !set_aside(spool, segment, err))
+            break;
+        if (!*damaged)
+            unlinkat(spool->folder_fd, spool_segment_name(segment->first).at, 0);
+        else if (!set_aside(spool, segment, err))
             return false;
-        else if (!*damaged)
-            unlinkat(spool->folder_fd, name.at, 0);
     }
-    spool->segments.count = kept;
+    for (size_t i = 0; i < spool->segments.count; i++) {
+        struct segment *segment = &spool->segments.at[i];
+        struct stat status;
+        if (fstatat(spool->folder_fd, spool_segment_name(segment->first).at, &status, 0) != 0)
+            return check_state(spool, FRAME_UNREADABLE, err);
+        if (segment->size == 0)
+            segment->size = status.st_size;
+        spool->bytes += segment->size;
+        spool->last = spool->read = block_last(last);
+        spool->oldest.record = spool->oldest.segment = spool->segments.at[0].first;
+    }
     return true;
 }
 
@@ -124,7 +126,7 @@ static bool close_run(struct spool *spool, const Couplet__Run *run, bool damaged
                            (struct span){slice.until, ++packer.pending.until}, GAP_COUNT_UNKNOWN,
                            "the rest was damaged in the rig's spool", err);
     ok = ok && packer_close(&packer, true,
-                            damaged ? "coupletd died, and the rest of its spool was damaged"
+                            damaged ? "coupletd died, and the end of its spool was damaged"
                                     : "coupletd died during the run",
                             &made, err);
     if (ok) {
@@ -152,7 +154,7 @@ bool spool_recover(struct spool *spool, Couplet__Run **run, struct block *last, 
     *run = NULL;
     bool ok = spool_list(spool, err) &&
               (spool->segments.count == 0 ||
-               (read_run(spool, run, err) && keep_whole_blocks(spool, last, &damaged, err)));
+               (read_run(spool, run, err) && find_end(spool, last, &damaged, err)));
     if (ok && damaged)
         notice("the spool %s is damaged after record %lld", spool->path, (long long)spool->last);
     if (ok && spool->segments.count > 0 &&

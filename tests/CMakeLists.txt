@@ -3,6 +3,26 @@ set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
 add_compile_definitions(SOURCE_DIR="${PROJECT_SOURCE_DIR}" BUILD_DIR="${PROJECT_BINARY_DIR}")
 add_compile_options(-Wall)
 
+# Each fuzzer makes a short, seeded pass from the inputs in the folder of its name. For a long one,
+# run it by hand.
+file(GLOB fuzzers CONFIGURE_DEPENDS fuzz/*.c)
+if(COUPLET_FUZZ)
+  set_target_properties(couplet coupletd PROPERTIES EXCLUDE_FROM_ALL ON)
+  foreach(source ${fuzzers})
+    get_filename_component(name ${source} NAME_WE)
+    add_executable(fuzz_${name} ${source})
+    target_link_libraries(fuzz_${name} PRIVATE couplet_cli couplet_server -fsanitize=fuzzer)
+    set(corpus ${CMAKE_CURRENT_BINARY_DIR}/corpus/${name})
+    file(GLOB seeds fuzz/${name}/*)
+    file(REMOVE_RECURSE ${corpus})
+    file(MAKE_DIRECTORY ${corpus})
+    file(COPY ${seeds} DESTINATION ${corpus})
+    add_test(NAME fuzz/${name} COMMAND fuzz_${name} -seed=1980 -runs=20000 -max_total_time=15
+                                       -max_len=2048 -close_fd_mask=2 ${corpus})
+  endforeach()
+  return()
+endif()
+
 file(GLOB support CONFIGURE_DEPENDS support/*.c)
 add_library(test_support STATIC ${support})
 target_link_libraries(test_support PUBLIC couplet_common PkgConfig::cmocka)
@@ -12,6 +32,9 @@ function(programs_in folder label)
   file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.c)
   foreach(source ${sources})
     get_filename_component(name ${source} NAME_WE)
+    if(NOT ${folder}/${name} MATCHES "${COUPLET_TESTS_MATCHING}" AND NOT folder STREQUAL tools)
+      continue()
+    endif()
     string(REPLACE / _ target ${folder}/${name})
     add_executable(${target} ${source})
     target_link_libraries(${target} PRIVATE test_support ${ARGN})
@@ -32,6 +55,10 @@ programs_in(system system couplet_cli couplet_server)
 programs_in(slow slow couplet_cli couplet_server)
 programs_in(tools "" couplet_cli couplet_server)
 programs_in(bench "" couplet_cli couplet_server)
+
+# Not built here: this only tells the linter how the fuzzers are compiled.
+add_library(fuzzers OBJECT EXCLUDE_FROM_ALL ${fuzzers})
+target_link_libraries(fuzzers PRIVATE couplet_cli couplet_server)
 
 # Libraries that a test loads into the programs with LD_PRELOAD, to make a call fail or stall.
 file(GLOB faults CONFIGURE_DEPENDS faults/*.c)

@@ -1,5 +1,6 @@
 #include "client/rig/collection.h"
 
+#include "client/rig/clock_probe.h"
 #include "client/rig/recorder.h"
 #include "common/clocks.h"
 #include "common/stop_signal.h"
@@ -13,8 +14,7 @@
 #define COMMIT_SPACING_NS (4 * NS_PER_MS)
 
 enum {
-    COMMIT_BYTES = 4 << 20, /* half of what the rig keeps in flight */
-    QUICK_PINGS = 8
+    COMMIT_BYTES = 4 << 20 /* half of what the rig keeps in flight */
 };
 
 struct collector {
@@ -24,10 +24,7 @@ struct collector {
     struct collection_progress progress;
     int64_t heard, renewed, committed, stop_asked;
     int signals; /* that asked for the stop */
-
-    struct uuid ping; /* the token of the clock request that is out */
-    int64_t ping_sent, ping_wall_ns, next_ping;
-    int pings;
+    struct clock_probe probe;
 };
 
 static bool send_request(void *context, Couplet__Request *request)
@@ -36,9 +33,9 @@ static bool send_request(void *context, Couplet__Request *request)
 }
 
 static bool store(void *context, const Couplet__Block *block, struct slice *slice,
-                  const struct stream_place *place, struct error *err)
+                  const struct stream_place *place, const char *skipped, struct error *err)
 {
-    return filing_store(&((struct collector *)context)->filing, block, slice, place, err);
+    return filing_store(&((struct collector *)context)->filing, block, slice, place, skipped, err);
 }
 
 static bool commit(void *context, const struct stream_place *place, struct error *err)
@@ -65,38 +62,6 @@ static void report(struct collector *collector, const Couplet__Status *status)
     collector->setup->report(collector->setup->context, progress);
 }
 
-/* The rig's clock is measured often at first, so that a short run has enough for a fit. */
-static void ping(struct collector *collector, int64_t now)
-{
-    if (now < collector->next_ping)
-        return;
-    Couplet__Request request = COUPLET__REQUEST__INIT;
-    collector->ping = uuid_new();
-    request.token = wire_put_uuid(&collector->ping);
-    request.command_case = COUPLET__REQUEST__COMMAND_CLOCK;
-    request.clock = &(Couplet__Request__Describe)COUPLET__REQUEST__DESCRIBE__INIT;
-    collector->ping_wall_ns = clock_wall_ns();
-    collector->ping_sent = clock_steady_ns();
-    if (!remote_send(collector->setup->rig, &request))
-        return;
-    int pings = ++collector->pings;
-    collector->next_ping = now + (pings < QUICK_PINGS       ? NS_PER_S / 4
-                                  : pings < 4 * QUICK_PINGS ? NS_PER_S
-                                                            : 10 * NS_PER_S);
-}
-
-static bool hear_clock(struct collector *collector, const Couplet__Reply *reply, int64_t now,
-                       struct error *err)
-{
-    if (reply->token.len == 0 || reply->clock_ns <= 0 ||
-        !uuid_equal(wire_uuid(reply->token), collector->ping))
-        return true;
-    struct clock_sample sample = {.round_trip_ns = now - collector->ping_sent};
-    sample.host_ns = collector->ping_wall_ns + sample.round_trip_ns / 2;
-    sample.offset_ns = reply->clock_ns - sample.host_ns;
-    return filing_add_clock(&collector->filing, sample, err);
-}
-
 static bool hear_all(struct collector *collector, struct error *err)
 {
     struct recorder *recorder = &collector->recorder;
@@ -105,8 +70,12 @@ static bool hear_all(struct collector *collector, struct error *err)
                                 (reply = remote_receive(collector->setup->rig));) {
         int64_t now = collector->heard = clock_steady_ns();
         collector->progress.cut_off = false;
-        ok = hear_clock(collector, reply, now, err) && recorder_hear(recorder, reply, now, err);
-        if (ok && reply->status && uuid_equal(wire_uuid(reply->status->run), recorder->stored.id))
+        struct clock_sample sample;
+        ok = (!clock_probe_hear(&collector->probe, reply, now, &sample) ||
+              filing_add_clock(&collector->filing, sample, err)) &&
+             recorder_hear(recorder, reply, now, err);
+        if (ok && recorder->holding && reply->status &&
+            uuid_equal(wire_uuid(reply->status->run), recorder->stored.id))
             report(collector, reply->status);
         wire_free(reply);
     }
@@ -158,7 +127,7 @@ static bool turn(struct collector *collector, struct error *err)
     if (!mind_signals(collector, now, err))
         return false;
     recorder_tick(recorder, now);
-    ping(collector, now);
+    clock_probe_tick(&collector->probe, now);
     bool ready;
     bool hurried = recorder->uncommitted > 0 || recorder->said == 0;
     if (!connection_wait(collector->setup->rig, hurried && !collector->progress.cut_off ? 1 : 50,
@@ -197,6 +166,7 @@ bool collection_run(const struct collection *collection, struct error *err)
                      .id = uuid_new(),
                      .window = collection->lockstep || (settings && settings->lockstep),
                      .partial = collection->partial},
+        .probe.rig = collection->rig,
         .heard = clock_steady_ns()};
     struct recorder *recorder = &collector.recorder;
     bool ok = filing_open(&collector.filing, &recorder->committed, err);

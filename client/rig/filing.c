@@ -146,22 +146,21 @@ static bool write_across_splits(struct filing *filing, const Couplet__Block *blo
     return write_slice(filing, slice, err);
 }
 
-/* What another archive took is a gap in this one. */
+/* The totals before the block tell exactly what the records that never came held. */
 static bool add_gaps_for_skipped(const struct filing *filing, const Couplet__Block *block,
                                  struct slice *slice, const struct stream_place *place,
-                                 struct error *err)
+                                 const char *skipped, struct error *err)
 {
-    static const char cause[] = "collected into another archive";
     struct totals before = totals_from_wire(block->before);
     struct span span = {filing->until, block->start_tick + 1};
     int64_t events = before.events + before.lost - place->events - place->lost;
-    return slice_add_gap(slice, GAP_EVENTS, span, GREATER(events, 0), cause, err) &&
+    return slice_add_gap(slice, GAP_EVENTS, span, GREATER(events, 0), skipped, err) &&
            (before.frames <= place->frames ||
-            slice_add_gap(slice, GAP_SAMPLES, span, before.frames - place->frames, cause, err));
+            slice_add_gap(slice, GAP_SAMPLES, span, before.frames - place->frames, skipped, err));
 }
 
 bool filing_store(struct filing *filing, const Couplet__Block *block, struct slice *slice,
-                  const struct stream_place *place, struct error *err)
+                  const struct stream_place *place, const char *skipped, struct error *err)
 {
     if (!filing->writer) {
         /* What the run is stands on the disk before its first event does. */
@@ -170,8 +169,8 @@ bool filing_store(struct filing *filing, const Couplet__Block *block, struct sli
             !run_writer_flush(filing->writer, place, err) || !end(filing, err))
             return false;
     }
-    bool skips = block->first != (uint64_t)place->record + 1;
-    if (!begin(filing, err) || (skips && !add_gaps_for_skipped(filing, block, slice, place, err)) ||
+    if (!begin(filing, err) ||
+        (skipped && !add_gaps_for_skipped(filing, block, slice, place, skipped, err)) ||
         !write_across_splits(filing, block, slice, place, err))
         return false;
     if (block->closing) {

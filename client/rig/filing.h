@@ -31,7 +31,7 @@ MUST_CHECK bool filing_open(struct filing *filing, struct stream_place *place, s
 /* These two are a recorder's ports. */
 MUST_CHECK bool filing_store(struct filing *filing, const Couplet__Block *block,
                              struct slice *slice, const struct stream_place *place,
-                             struct error *err);
+                             const char *skipped, struct error *err);
 MUST_CHECK bool filing_commit(struct filing *filing, const struct stream_place *place,
                               struct error *err);
 /* It is stored with the next commit. */

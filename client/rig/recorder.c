@@ -9,7 +9,7 @@
 #define HEARTBEAT_NS (STREAM_HEARTBEAT_MS * NS_PER_MS)
 
 enum {
-    BAD_BLOCK_LIMIT = 5 /* so many in a row are damage at the rig, and not on the way */
+    BAD_BLOCK_LIMIT = 5 /* so many in a row are no accident */
 };
 
 static void say(struct recorder *recorder, int64_t now)
@@ -85,14 +85,14 @@ static bool check_totals(const char *when, struct totals rig, struct totals own,
                 when, rig.events, rig.lost, rig.frames, own.events, own.lost, own.frames);
 }
 
-static bool store(struct recorder *recorder, const Couplet__Block *block, bool follows,
+static bool store(struct recorder *recorder, const Couplet__Block *block, const char *skipped,
                   struct error *err)
 {
     struct stream_place *place = &recorder->stored;
     struct totals totals = totals_from_wire(block->before);
-    if (follows && !check_totals("before this block", totals, place_totals(place), err))
+    if (!skipped && !check_totals("before this block", totals, place_totals(place), err))
         return false;
-    if (follows && recorder->knows_tick && block->start_tick != recorder->tick)
+    if (!skipped && recorder->knows_tick && block->start_tick != recorder->tick)
         return FAIL(err, "record %" PRIu64 " does not start where the last one ended",
                     block->first);
     slice_clear(&recorder->slice);
@@ -102,7 +102,8 @@ static bool store(struct recorder *recorder, const Couplet__Block *block, bool f
     recorder->tick = recorder->slice.until;
     if ((block->closing &&
          !check_totals("at the close", totals_from_wire(block->closing->totals), totals, err)) ||
-        !recorder->ports.store(recorder->ports.context, block, &recorder->slice, place, err))
+        !recorder->ports.store(recorder->ports.context, block, &recorder->slice, place, skipped,
+                               err))
         return false;
     place->record = (int64_t)(block->first + block->records.len / RECORD_BYTES) - 1;
     place->events = totals.events;
@@ -131,18 +132,20 @@ static bool hear_block(struct recorder *recorder, const Couplet__Reply *reply, s
         recorder->bad_blocks += recorder->holding;
         ask_again(recorder);
         return recorder->bad_blocks < BAD_BLOCK_LIMIT ||
-               FAIL(err,
-                    "a block after record %" PRId64 " keeps failing its checksum: the rig's spool "
-                    "is damaged; restart coupletd to close the run before it",
+               FAIL(err, "the block after record %" PRId64 " keeps failing its checksum",
                     recorder->stored.record);
     }
     bool ok = true;
     uint64_t next = (uint64_t)recorder->stored.record + 1;
     bool wanted = uuid_equal(wire_uuid(block->run), recorder->committed.id) &&
                   !recorder->stored.closed && block->first >= next;
-    bool resumes = recorder->partial && block->first == (uint64_t)recorder->rig_has_from;
-    if (wanted && (block->first == next || resumes)) {
-        ok = store(recorder, block, block->first == next, err);
+    uint64_t due = block->first - LESSER(reply->damaged, block->first);
+    bool resumes = recorder->partial && due == (uint64_t)recorder->rig_has_from;
+    if (wanted && (due <= next || resumes)) {
+        const char *skipped = due > next            ? "collected into another archive"
+                              : block->first > next ? "damaged in the rig's spool"
+                                                    : NULL;
+        ok = store(recorder, block, skipped, err);
         recorder->uncommitted += packed.len;
         recorder->bad_blocks = 0;
     } else if (wanted) {
@@ -176,10 +179,19 @@ static bool hear_refusal(struct recorder *recorder, const Couplet__Refusal *refu
     }
 }
 
+/* An old request, overtaken by a later handshake, asks for what this archive already has. */
+static bool is_outdated(const struct recorder *recorder, const Couplet__Reply *reply)
+{
+    return reply->refusal->reason == COUPLET__REFUSAL__REASON__MISSING && reply->status &&
+           reply->status->committed <= (uint64_t)recorder->committed.record;
+}
+
 bool recorder_hear(struct recorder *recorder, const Couplet__Reply *reply, int64_t now,
                    struct error *err)
 {
     if (recorder->done || reply->token.len > 0) /* the answer to something else */
+        return true;
+    if (reply->refusal && is_outdated(recorder, reply))
         return true;
     if (reply->refusal)
         return hear_refusal(recorder, reply->refusal, now, err);

@@ -11,9 +11,10 @@ struct recorder_ports {
     /* False if it could not go. It may also be lost. */
     bool (*send)(void *context, Couplet__Request *request);
     /* Adds a block, which has been read into the slice, to the open transaction. It may change the
-     * slice. `place` is how far the stream was before the block. */
+     * slice. `place` is how far the stream was before the block; if the block does not follow on
+     * from there, `skipped` says what became of the records between. */
     bool (*store)(void *context, const Couplet__Block *block, struct slice *slice,
-                  const struct stream_place *place, struct error *err);
+                  const struct stream_place *place, const char *skipped, struct error *err);
     bool (*commit)(void *context, const struct stream_place *place, struct error *err);
 };
 

@@ -6,26 +6,47 @@
 #include <inttypes.h>
 #include <string.h>
 
+static void describe_losses(const struct run *run, char *text, size_t size)
+{
+    int64_t counts[GAP_LOG + 1] = {0};
+    bool uncounted = false;
+    for (size_t i = 0; i < run->gaps.count; i++) {
+        counts[run->gaps.at[i].kind] += GREATER(run->gaps.at[i].count, 0);
+        uncounted |= run->gaps.at[i].count == GAP_COUNT_UNKNOWN;
+    }
+    static const char *const kinds[] = {"events", "analog frames", "entries of the log"};
+    char part[96];
+    text_copy(text, size, run->gaps.count ? "LOST" : "none lost");
+    for (enum gap_kind kind = GAP_EVENTS; kind <= GAP_LOG; kind++) {
+        snprintf(part, sizeof part, " %" PRId64 " %s,", counts[kind], kinds[kind]);
+        text_append(text, size, counts[kind] ? part : "");
+    }
+    snprintf(part, sizeof part, "%s in %zu gap%s (see 'couplet show')",
+             uncounted ? " a number that is not known," : "", run->gaps.count,
+             text_plural((int64_t)run->gaps.count));
+    text_append(text, size, run->gaps.count ? part : "");
+}
+
+static void tell_totals(const struct run *run)
+{
+    char frames[64] = "";
+    char losses[320];
+    if (run->channels.count > 0)
+        snprintf(frames, sizeof frames, " and %" PRId64 " analog frames", run->frames);
+    describe_losses(run, losses, sizeof losses);
+    wide_t length = (wide_t)(run->span.to - run->span.from) * run->clock.den;
+    notice("run %" PRId64 ": %" PRId64 " event%s%s in %s s; %s", run->number, run->events,
+           text_plural(run->events), frames, fraction_text(length, run->clock.num, 3, true).at,
+           losses);
+}
+
 /* Says what a run holds. An interrupted one is a failure, though all that came of it is stored. */
 static bool sum_up(struct cli *cli, struct archive *archive, int64_t number, struct error *err)
 {
     struct run run = {0};
     bool ok = archive_load_run(archive, number, &run, err);
-    if (ok) {
-        char more[160] = "";
-        if (run.channels.count > 0)
-            snprintf(more, sizeof more, " and %" PRId64 " analog frames", run.frames);
-        char gaps[96] = "none lost";
-        if (run.gaps.count > 0)
-            snprintf(gaps, sizeof gaps, "%" PRId64 " LOST, in %zu gap%s (see 'couplet show')",
-                     run.lost, run.gaps.count, text_plural((int64_t)run.gaps.count));
-        notice("run %" PRId64 ": %" PRId64 " event%s%s in %s s, %s", number, run.events,
-               text_plural(run.events), more,
-               fraction_text((wide_t)(run.span.to - run.span.from) * run.clock.den, run.clock.num,
-                             3, true)
-                   .at,
-               gaps);
-    }
+    if (ok)
+        tell_totals(&run);
     ok = ok && (!run.protocol || arming_protocol_conclude(cli, archive, number, err)) &&
          (run.state == RUN_COMPLETE || FAIL(err, "run %" PRId64 " was interrupted: %s", number,
                                             run.cause ? run.cause : "it has not closed"));

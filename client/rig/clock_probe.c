@@ -1,0 +1,46 @@
+#include "client/rig/clock_probe.h"
+
+#include "common/clocks.h"
+
+enum {
+    TRIPS = 6
+};
+
+static bool ask(struct clock_probe *probe)
+{
+    Couplet__Request request = COUPLET__REQUEST__INIT;
+    probe->token = uuid_new();
+    request.token = wire_put_uuid(&probe->token);
+    request.command_case = COUPLET__REQUEST__COMMAND_CLOCK;
+    request.clock = &(Couplet__Request__Describe)COUPLET__REQUEST__DESCRIBE__INIT;
+    probe->sent_wall_ns = clock_wall_ns();
+    probe->sent = clock_steady_ns();
+    return remote_send(probe->rig, &request);
+}
+
+void clock_probe_tick(struct clock_probe *probe, int64_t now)
+{
+    if (now < probe->next || !ask(probe))
+        return;
+    int count = probe->measurements;
+    probe->next = now + (count < 8 ? NS_PER_S / 4 : count < 32 ? NS_PER_S : 10 * NS_PER_S);
+}
+
+bool clock_probe_hear(struct clock_probe *probe, const Couplet__Reply *reply, int64_t now,
+                      struct clock_sample *sample)
+{
+    if (reply->token.len == 0 || reply->clock_ns <= 0 ||
+        !uuid_equal(wire_uuid(reply->token), probe->token))
+        return false;
+    int64_t round_trip = now - probe->sent;
+    int64_t middle = probe->sent_wall_ns + round_trip / 2;
+    if (probe->trips++ == 0 || round_trip < probe->best.round_trip_ns)
+        probe->best = (struct clock_sample){middle, reply->clock_ns - middle, round_trip};
+    /* The very first stands alone, so that even the shortest run has one. */
+    if (probe->measurements > 0 && probe->trips < TRIPS && ask(probe))
+        return false;
+    probe->trips = 0;
+    probe->measurements++;
+    *sample = probe->best;
+    return true;
+}
