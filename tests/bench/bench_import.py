@@ -18,6 +18,8 @@ def main() -> None:
     seconds = np.sort(random.uniform(0, 3600, count)).tolist()
     lines = random.integers(0, 16, count).tolist()
     shapes = (("time and unit", "time_s,unit", (f"{t:.6f},{n}\n" for t, n in zip(seconds, lines))),
+              ("as numpy.savetxt writes it", "time_s,unit",
+               (f"{t:.18e},{n:.18e}\n" for t, n in zip(seconds, lines))),
               ("one column, all digits", "time_s", (f"{t!r}\n" for t in seconds)))
     with bench.scratch():
         for what, header, rows in shapes:

@@ -63,7 +63,8 @@ static int remove_groups(char *plain, char other)
 bool cell_unusual_number(struct cell cell, struct notation notation, struct decimal *number,
                          enum time_unit *unit)
 {
-    if (cell.length > 0 && decimal_scan(cell.text, cell.length, notation.mark, number) == cell.length)
+    if (cell.length > 0 &&
+        decimal_scan(cell.text, cell.length, notation.mark, number) == cell.length)
         return true;
     char plain[NUMBER_LIMIT + 1];
     if (!to_ascii(cell, plain))
@@ -106,7 +107,8 @@ bool cell_begins_with_error(const char *text, size_t length)
         end++;
     return length >= 3 && text[0] == '#' &&
            ((end > 2 && end < length && strchr("!?", text[end])) ||
-            (end == 4 && memcmp(text, "#N/A", 4) == 0) || (end == 3 && memcmp(text, "#NV", 3) == 0));
+            (end == 4 && memcmp(text, "#N/A", 4) == 0) ||
+            (end == 3 && memcmp(text, "#NV", 3) == 0));
 }
 
 enum cell_kind cell_kind(struct cell cell)
@@ -134,7 +136,8 @@ bool cell_is_spoilt_number(struct cell cell)
         digits += is_digit(cell.text[i]);
         fraction |= i > 0 && strchr(".,", cell.text[i - 1]) && is_digit(cell.text[i]);
     }
-    return cell.length <= digits + 10 && (fraction || (is_digit(*text) && cell.length < 2 * digits));
+    return cell.length <= digits + 10 &&
+           (fraction || (is_digit(*text) && cell.length < 2 * digits));
 }
 
 const char *cell_text(struct cell cell)
@@ -146,6 +149,8 @@ struct decimal decimal_trimmed(struct decimal number)
 {
     if (number.digits == 0)
         return (struct decimal){0};
+    for (; number.digits % 1000000 == 0; number.digits /= 1000000)
+        number.exponent += 6;
     for (; number.digits % 10 == 0; number.digits /= 10)
         number.exponent++;
     return number;
@@ -167,7 +172,8 @@ bool decimal_whole(struct decimal number, int64_t *value)
 double decimal_real(struct decimal number)
 {
     double scale = pow(10, LESSER(abs(number.exponent), 280));
-    double size = number.exponent < 0 ? (double)number.digits / scale : (double)number.digits * scale;
+    double size =
+        number.exponent < 0 ? (double)number.digits / scale : (double)number.digits * scale;
     return number.negative ? -size : size;
 }
 

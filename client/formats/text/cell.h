@@ -40,24 +40,41 @@ const char *cell_text(struct cell cell);
 bool cell_unusual_number(struct cell cell, struct notation notation, struct decimal *number,
                          enum time_unit *unit);
 
+/* Reads a number of the plainest kind: up to 19 digits, perhaps with a decimal mark after the
+ * first, and an exponent such as e+03. Returns where it ends, or NULL if none stands there. */
+static inline const char *scan_plain_number(const char *text, char mark, struct decimal *number)
+{
+    const char *at = text;
+    uint64_t value = 0;
+    for (; (unsigned)(*at - '0') < 10; at++)
+        value = value * 10 + (unsigned)(*at - '0');
+    if (at == text)
+        return NULL;
+    bool marked = *at == mark;
+    const char *fraction = at += marked;
+    for (; marked && (unsigned)(*at - '0') < 10; at++)
+        value = value * 10 + (unsigned)(*at - '0');
+    if (at - text - marked > 19)
+        return NULL;
+    *number = (struct decimal){.digits = value, .exponent = (int)(fraction - at)};
+    if (*at != 'e' || (at[1] != '+' && at[1] != '-') || (unsigned)(at[2] - '0') >= 10 ||
+        (unsigned)(at[3] - '0') >= 10)
+        return at;
+    number->exponent += (at[1] == '-' ? -1 : 1) * ((at[2] - '0') * 10 + at[3] - '0');
+    return at + 4;
+}
+
 /* Reads a cell that is one number. If `unit` is not NULL, a unit of time may follow it. */
 MUST_CHECK static inline bool cell_number(struct cell cell, struct notation notation,
                                           struct decimal *number, enum time_unit *unit)
 {
-    const char *digits = cell.text + (cell.text[0] == '-');
-    const char *at = digits;
-    uint64_t value = 0;
-    for (; (unsigned)(*at - '0') < 10; at++)
-        value = value * 10 + (unsigned)(*at - '0');
-    const char *fraction = at + (*at == notation.mark);
-    bool begun = at > digits;
-    for (at = fraction; (unsigned)(*at - '0') < 10; at++)
-        value = value * 10 + (unsigned)(*at - '0');
+    bool negative = cell.text[0] == '-';
+    const char *end = scan_plain_number(cell.text + negative, notation.mark, number);
     if (unit)
         *unit = UNIT_UNKNOWN;
-    if (*at || !begun || at - digits > 19)
+    if (!end || *end)
         return cell_unusual_number(cell, notation, number, unit);
-    *number = (struct decimal){value, (int)(fraction - at), digits > cell.text, false};
+    number->negative = negative;
     return true;
 }
 

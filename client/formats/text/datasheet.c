@@ -233,20 +233,12 @@ bool datasheet_time(struct datasheet *sheet, size_t column, enum time_unit unit,
     if (!cell_number(cell, sheet->notation, &number, &own))
         return datasheet_fail_cell(sheet, column, "a time", err);
     unit = own ? own : unit;
-    bool usual = number.exponent <= 0 && number.exponent > -(int)COUNT_OF(sheet->worth[0]);
-    int decimals = usual ? -number.exponent : 0;
-    const struct rate *worth = &sheet->worth[unit][decimals];
-    if (worth->den == 0 && !learn_worth(sheet, unit, decimals, err))
+    if (datasheet_known_time(sheet, number, unit, tick))
+        return true;
+    unsigned decimals = (unsigned)-number.exponent;
+    if (decimals < COUNT_OF(sheet->worth[0]) && sheet->worth[unit][decimals].den == 0 &&
+        !learn_worth(sheet, unit, (int)decimals, err))
         return false;
-    uint64_t product;
-    if (usual && worth->num > 0 && !number.negative &&
-        !__builtin_mul_overflow(number.digits, (uint64_t)worth->num, &product)) {
-        uint64_t den = (uint64_t)worth->den;
-        uint64_t ticks = den == 1 ? product : product / den + (product % den >= den - den / 2);
-        *tick = (tick_t)ticks;
-        if (ticks < TICK_MAX)
-            return true;
-    }
     if (sheet->worth[unit][0].den == 0 && !learn_worth(sheet, unit, 0, err))
         return false;
     if (decimal_ticks(number, sheet->worth[unit][0], tick))

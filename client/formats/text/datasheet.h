@@ -57,6 +57,23 @@ bool datasheet_is_index(const struct datasheet *sheet, size_t column);
 /* The unit of the column's times, as far as the file states it. */
 enum time_unit datasheet_unit(const struct datasheet *sheet, size_t column);
 
+/* The quick way from a number to its tick. False if it is not known yet for numbers like this. */
+MUST_CHECK static inline bool datasheet_known_time(const struct datasheet *sheet,
+                                                   struct decimal number, enum time_unit unit,
+                                                   tick_t *tick)
+{
+    if (number.negative || (unsigned)-number.exponent >= COUNT_OF(sheet->worth[0]))
+        return false;
+    struct rate worth = sheet->worth[unit][-number.exponent];
+    uint64_t den = (uint64_t)worth.den;
+    uint64_t product;
+    if (worth.num <= 0 || __builtin_mul_overflow(number.digits, (uint64_t)worth.num, &product))
+        return false;
+    uint64_t ticks = den == 1 ? product : product / den + (product % den >= den - den / 2);
+    *tick = (tick_t)ticks;
+    return ticks < TICK_MAX;
+}
+
 /* These read a cell of the present row. */
 MUST_CHECK bool datasheet_time(struct datasheet *sheet, size_t column, enum time_unit unit,
                                tick_t *tick, struct error *err);

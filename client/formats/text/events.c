@@ -120,6 +120,49 @@ static bool add_only_unit(struct datasheet *sheet, size_t time, uint16_t *unit, 
                  : intake_file_unit(sheet->intake, sheet->path, unit, err);
 }
 
+/* Reads a row that is only plain numbers, of a kind and a unit that have been met before. Returns
+ * where the next begins, or NULL for any other row. */
+static inline const char *scan_plain_row(const struct datasheet *sheet, struct list_columns list,
+                                         enum time_unit time_unit, const char *at, tick_t *tick,
+                                         uint16_t *unit)
+{
+    for (size_t i = 0; i < sheet->columns.count; i++) {
+        struct decimal number;
+        if ((i > 0 && *at++ != sheet->layout.separator) ||
+            !(at = scan_plain_number(at, sheet->notation.mark, &number)) ||
+            (i == list.time && !datasheet_known_time(sheet, number, time_unit, tick)))
+            return NULL;
+        if (i == list.unit) {
+            int64_t id = (int64_t)number.digits;
+            if ((number.exponent != 0 && !decimal_whole(number, &id)) ||
+                (uint64_t)id >= RUN_LINES || !sheet->intake->numbered[id])
+                return NULL;
+            *unit = (uint16_t)(sheet->intake->numbered[id] - 1);
+        }
+    }
+    return *at == '\n' ? at + 1 : *at == '\r' && at[1] == '\n' ? at + 2 : NULL;
+}
+
+/* Nearly all rows of a large file can be read in one pass, where they lie in the buffer. */
+static bool read_plain_rows(struct datasheet *sheet, struct list_columns list,
+                            enum time_unit time_unit, uint16_t unit, struct error *err)
+{
+    struct intake *intake = sheet->intake;
+    const char *end;
+    const char *at = rows_ahead(&sheet->rows, &end);
+    int64_t count = 0;
+    tick_t tick = 0;
+    for (const char *next;
+         at < end && (next = scan_plain_row(sheet, list, time_unit, at, &tick, &unit));
+         at = next, count++) {
+        intake->shared_units |= intake->units.at[unit].file != intake->file;
+        if (!intake_event(intake, tick, unit, err))
+            return false;
+    }
+    rows_pass(&sheet->rows, count, at);
+    return true;
+}
+
 bool text_read_list(struct datasheet *sheet, struct error *err)
 {
     struct intake *intake = sheet->intake;
@@ -132,6 +175,9 @@ bool text_read_list(struct datasheet *sheet, struct error *err)
         return false;
     report_unused(sheet, list);
     enum time_unit time_unit = datasheet_unit(sheet, list.time);
+    bool plain = list.group == NO_COLUMN && list.name == NO_COLUMN &&
+                 sheet->layout.separator != sheet->notation.mark &&
+                 (sheet->layout.separator != NO_SEPARATOR || sheet->columns.count == 1);
     while (datasheet_next(sheet, err)) {
         if (sheet->rows.ended)
             return true;
@@ -144,6 +190,8 @@ bool text_read_list(struct datasheet *sheet, struct error *err)
         if (list.name != NO_COLUMN &&
             !intake_name_unit(intake, unit, cell_text(rows_cell(&sheet->rows, list.name)), err))
             return datasheet_fail_row(sheet, err);
+        if (plain && !read_plain_rows(sheet, list, time_unit, unit, err))
+            return false;
     }
     return false;
 }

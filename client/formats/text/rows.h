@@ -47,6 +47,20 @@ MUST_CHECK bool rows_next(struct rows *rows, struct error *err);
 /* Leaves the file open. */
 void rows_free(struct rows *rows);
 
+/* For a reader that knows a quicker way: the whole lines that are next, as far as they are in
+ * memory, and then how many of them it has taken, and where they end. */
+static inline const char *rows_ahead(const struct rows *rows, const char **end)
+{
+    *end = rows->buffer.at + rows->whole;
+    return rows->buffer.at + rows->next;
+}
+
+static inline void rows_pass(struct rows *rows, int64_t count, const char *end)
+{
+    rows->number += count;
+    rows->next = (size_t)(end - rows->buffer.at);
+}
+
 /* An empty cell past the end of the row. */
 static inline struct cell rows_cell(const struct rows *rows, size_t column)
 {

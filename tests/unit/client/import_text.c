@@ -162,6 +162,8 @@ static void programs_write_their_own_ways(void **state)
         {"# time_s unit\n1.000000000000000056e-01 3.000000000000000000e+00\n2.0e-01 1.0e+00\n",
          two},
         {"   1.0000000e-01   3.0000000e+00\r\n   2.0000000e-01   1.0000000e+00\r\n", two, SECONDS},
+        {"1.0e-01 1.2e+01\n2.0e-01 1.2e+01\n3.0e-01 1.2e+01\n4.0e-01 1.2e+001\n",
+         "100000:12 200000:12 300000:12 400000:12", SECONDS},
         {"0.1,0.2,0.3\n", "100000:0 200000:0 300000:0", SECONDS}, /* MATLAB's row vector */
         {"# name: x\n# rows: 2\n# columns: 2\n 3 0.1\n 1 0.2\n", two, SECONDS},
         {"sep=;\nUnit;Time (s);;\n3;0,1;;\n;;;\n1;0,2;;\n;;;\n", two}, /* Excel */
@@ -223,6 +225,7 @@ static void no_faulty_row_is_passed_over(void **state)
           {"time_s,unit\n\"0.1,1\n0.2,1\n", "error: row 2"},
           {"a,b\n0.1,0.2\n0.3,x\n0.4,0.5\n", "error: row 3", SECONDS},
           {"unit,time_s\na,1\nb,2\nTotal,3\n", "error: row 4"},
+          {"time_s,unit\r\n0.1,1\r\n0.2,1\r\n0.3,1\r\n0.4,1,\r\n0.5,1,1\r\n", "error: row 6"},
           {"time_s\n00:01:02\n", "error: row 2"}, {"", "error: empty"}, {"time_s\n", "! no rows"},
           {"PK\3\4abc", "error: save the sheet as CSV"});
 }
