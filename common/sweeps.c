@@ -65,6 +65,12 @@ bool sweep_window_make(const struct sweep_rules *rules, struct rate sample_rate,
     return true;
 }
 
+tick_t sweep_lateness(const struct sweep_rules *rules, struct rate clock)
+{
+    bool announced = rules->trigger == SWEEP_ON_TRIALS || rules->trigger == SWEEP_ON_OUTPUT;
+    return duration_ticks((struct duration){announced, 1}, clock, ROUND_UP);
+}
+
 static void set_times(struct sweeper *sweeper)
 {
     const struct sweep_setup *setup = &sweeper->setup;
@@ -87,6 +93,9 @@ bool sweeper_create(const struct sweep_setup *setup, struct sweeper **sweeper, s
     if (!sweep_window_make(&setup->rules, setup->clocks.sample_rate, setup->channel_count, &window,
                            err))
         return false;
+    if (ticks_convert(setup->hold, setup->clocks.clock, setup->clocks.sample_rate, ROUND_UP) >
+        SWEEP_VALUES_LIMIT / setup->channel_count)
+        return FAIL_USAGE(err, "--sort-time is longer than a sweep may be; shorten it");
     struct sweeper *made = malloc(sizeof *made);
     struct sweep_channel *channels = calloc(setup->channel_count, sizeof *channels);
     if (!made || !channels) {
@@ -140,6 +149,14 @@ static bool add_trigger(struct sweeper *sweeper, struct trigger_point trigger)
 bool sweeper_add_trigger(struct sweeper *sweeper, tick_t tick, struct error *err)
 {
     return add_trigger(sweeper, (struct trigger_point){tick, FRAME_NONE, 0}) || FAIL_MEMORY(err);
+}
+
+bool sweeper_add_output(struct sweeper *sweeper, const struct output_change *change,
+                        struct error *err)
+{
+    const struct sweep_rules *rules = &sweeper->setup.rules;
+    return rules->trigger != SWEEP_ON_OUTPUT || change->analog || change->output != rules->source ||
+           change->value == 0 || sweeper_add_trigger(sweeper, change->tick, err);
 }
 
 bool sweeper_add_gap(struct sweeper *sweeper, const struct gap *gap, struct error *err)

@@ -11,19 +11,17 @@ enum {
     SWEEP_VALUES_LIMIT = 1 << 24 /* from the trigger to both ends of a sweep, over all channels */
 };
 
-/* The longest that a live trial takes to be announced, after its onset. */
-#define TRIAL_LATENESS ((struct duration){1, 1})
-
 enum sweep_trigger {
     SWEEP_ON_TRIALS,
     SWEEP_ON_LINE,
     SWEEP_ON_RISING, /* the first frame at or above the threshold, after one below it */
-    SWEEP_ON_FALLING
+    SWEEP_ON_FALLING,
+    SWEEP_ON_OUTPUT /* a digital output is set */
 };
 
 struct sweep_rules {
     enum sweep_trigger trigger;
-    uint32_t source;   /* the line or the channel */
+    uint32_t source;   /* the line, the channel or the output */
     int32_t threshold; /* counts */
     struct duration from, to;
     struct duration least_interval; /* after the last trigger that was not ignored; or unset */
@@ -74,14 +72,20 @@ MUST_CHECK bool sweep_window_make(const struct sweep_rules *rules, struct rate s
                                   uint32_t channels, struct sweep_window *window,
                                   struct error *err);
 
+/* The `late` of a live run: trials and output changes are announced after they happen. */
+tick_t sweep_lateness(const struct sweep_rules *rules, struct rate clock);
+
 /* Copies the setup. */
 MUST_CHECK bool sweeper_create(const struct sweep_setup *setup, struct sweeper **sweeper,
                                struct error *err);
 /* Takes NULL. */
 void sweeper_free(struct sweeper *sweeper);
 
-/* Each of these three is given in time order. The sweeper finds a threshold's triggers itself. */
+/* Each of these four is given in time order. The sweeper finds a threshold's triggers itself. */
 MUST_CHECK bool sweeper_add_trigger(struct sweeper *sweeper, tick_t tick, struct error *err);
+/* It is a trigger if it sets the output of the rules. */
+MUST_CHECK bool sweeper_add_output(struct sweeper *sweeper, const struct output_change *change,
+                                   struct error *err);
 MUST_CHECK bool sweeper_add_samples(struct sweeper *sweeper, const struct sample_block *block,
                                     struct error *err);
 MUST_CHECK bool sweeper_add_gap(struct sweeper *sweeper, const struct gap *gap, struct error *err);

@@ -17,7 +17,8 @@ static bool read_rules(const Couplet__Sweeps *sweeps, const Couplet__Device *dev
         [COUPLET__SWEEPS__TRIGGER__TRIALS] = SWEEP_ON_TRIALS,
         [COUPLET__SWEEPS__TRIGGER__LINE] = SWEEP_ON_LINE,
         [COUPLET__SWEEPS__TRIGGER__RISING] = SWEEP_ON_RISING,
-        [COUPLET__SWEEPS__TRIGGER__FALLING] = SWEEP_ON_FALLING};
+        [COUPLET__SWEEPS__TRIGGER__FALLING] = SWEEP_ON_FALLING,
+        [COUPLET__SWEEPS__TRIGGER__OUTPUT] = SWEEP_ON_OUTPUT};
     if (sweeps->count == 0)
         return FAIL(err, "the number of sweeps must be at least 1");
     if ((size_t)sweeps->trigger >= COUNT_OF(triggers))
@@ -30,6 +31,9 @@ static bool read_rules(const Couplet__Sweeps *sweeps, const Couplet__Device *dev
                                   .least_interval = wire_duration(sweeps->least_interval)};
     if (sweeps->least_interval && (!rules->least_interval.den || rules->least_interval.num < 0))
         return FAIL(err, "the least interval between sweeps must be zero or more");
+    if (rules->trigger == SWEEP_ON_OUTPUT &&
+        (rules->source >= RIG_LINES || !(device->outputs >> rules->source & 1)))
+        return FAIL(err, "the rig has no output %u to trigger the sweeps", rules->source);
     if (rules->trigger == SWEEP_ON_LINE &&
         (rules->source >= RIG_LINES || !(device->lines >> rules->source & 1)))
         return FAIL(err, "line %u triggers the sweeps but is not recorded; add it to --lines",
@@ -59,7 +63,7 @@ static bool choose_channels(const Couplet__Sweeps *sweeps, const Couplet__Device
     if (sweeps->channels & ~recorded)
         return FAIL(err, "the sweeps need channel %s, which is not recorded; add it to --channels",
                     line_mask_text(sweeps->channels & ~recorded).at);
-    if (setup->rules.trigger >= SWEEP_ON_RISING &&
+    if ((setup->rules.trigger == SWEEP_ON_RISING || setup->rules.trigger == SWEEP_ON_FALLING) &&
         (sweeps->source >= RIG_CHANNELS || !(recorded >> sweeps->source & 1)))
         return FAIL(err, "channel %u triggers the sweeps but is not recorded; add it to --channels",
                     sweeps->source);
@@ -76,8 +80,7 @@ bool sweep_limit_create(const Couplet__Sweeps *sweeps, const Couplet__Device *de
     if (!read_rules(sweeps, device, &setup.rules, err) ||
         !choose_channels(sweeps, device, channels, &setup, err))
         return false;
-    if (setup.rules.trigger == SWEEP_ON_TRIALS)
-        setup.late = duration_ticks(TRIAL_LATENESS, setup.clocks.clock, ROUND_UP);
+    setup.late = sweep_lateness(&setup.rules, setup.clocks.clock);
     if (!sweeper_create(&setup, &sweeper, err))
         return false;
     *limit = malloc(sizeof **limit);
@@ -112,6 +115,8 @@ bool sweep_limit_feed(struct sweep_limit *limit, const struct slice *slice, tick
     if (limit->wanted == 0)
         return true;
     bool ok = add_triggers(limit, slice, err);
+    for (size_t i = 0; ok && i < slice->outputs.count; i++)
+        ok = sweeper_add_output(limit->sweeper, &slice->outputs.at[i], err);
     for (size_t i = 0; ok && i < slice->gaps.count; i++)
         ok = sweeper_add_gap(limit->sweeper, &slice->gaps.at[i], err);
     for (size_t i = 0; ok && i < slice->samples.count; i++)

@@ -175,7 +175,8 @@ bool archive_discriminate(struct archive *from, const struct run *source,
     struct job job = {.plan = plan, .archive = to, .end = source->span.to};
     struct slice outputs = {.until = job.end};
     struct run copy = {0};
-    bool ok = make_discriminator(&job, source, err) &&
+    bool ok = (!plan->name || run_name_check(plan->name, err)) &&
+              make_discriminator(&job, source, err) &&
               archive_load_run(from, source->number, &copy, err) && describe(&copy, plan, err) &&
               archive_outputs(from, source, SPAN_ALL, &outputs.outputs, err) &&
               archive_events(from, source, SPAN_ALL, NULL, &job.events, err) &&

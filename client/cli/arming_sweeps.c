@@ -33,7 +33,8 @@ static bool put_limit(struct arming *arming, const struct average_request *reque
         [SWEEP_ON_TRIALS] = COUPLET__SWEEPS__TRIGGER__TRIALS,
         [SWEEP_ON_LINE] = COUPLET__SWEEPS__TRIGGER__LINE,
         [SWEEP_ON_RISING] = COUPLET__SWEEPS__TRIGGER__RISING,
-        [SWEEP_ON_FALLING] = COUPLET__SWEEPS__TRIGGER__FALLING};
+        [SWEEP_ON_FALLING] = COUPLET__SWEEPS__TRIGGER__FALLING,
+        [SWEEP_ON_OUTPUT] = COUPLET__SWEEPS__TRIGGER__OUTPUT};
     const struct sweep_rules *rules = &request->rules;
     struct arena *arena = &arming->arena;
     struct duration sort_time = {0, 1};
@@ -52,6 +53,9 @@ static bool put_limit(struct arming *arming, const struct average_request *reque
     sweeps->source = rules->source;
     sweeps->threshold = rules->threshold;
     arming->settings.sweeps = sweeps;
+    if (rules->trigger == SWEEP_ON_TRIALS && !cli_has(arming->cli, "protocol") &&
+        !cli_has(arming->cli, "repetition"))
+        notice("with no --trigger, the sweeps wait for trials from 'couplet mark'");
     return true;
 }
 

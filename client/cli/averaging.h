@@ -9,6 +9,7 @@
 /* clang-format off */
 #define SWEEP_OPTIONS                                                                              \
     {"trigger", "LINE", "each event on this line begins a sweep (default: each trial)", 0},        \
+    {"trigger-output", "OUTPUT", "each pulse on this digital output begins a sweep", 0},           \
     {"rising", "CHANNEL=LEVEL", "a sweep begins where the channel rises to this level", 0},        \
     {"falling", "CHANNEL=LEVEL", "a sweep begins where the channel falls to this level", 0},       \
     {"from", "DURATION", "a sweep's start, from its trigger (default 0); may be negative", 0},     \

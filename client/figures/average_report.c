@@ -69,8 +69,8 @@ bool averages_report(struct figure *figure, struct archive *archive, const struc
 {
     struct labels chosen = {0};
     bool ok = !options || labels_copy(&chosen, options, err);
-    bool triggered = run->trials.count > 0 || is_set(&chosen, run, "trigger") ||
-                     is_set(&chosen, run, "rising") || is_set(&chosen, run, "falling");
+    bool triggered = run->trials.count > 0 || average_options_have_trigger(&chosen) ||
+                     average_options_have_trigger(&run->settings);
     if (ok && triggered && run->channels.count > 0)
         ok = choose_options(run, &chosen, err) && draw(figure, archive, run, &chosen, err);
     labels_free(&chosen);

@@ -22,7 +22,8 @@ struct averager {
     int64_t ignored_at_zero, ignored_at_last;
     bool paused;
 
-    struct events fresh; /* live: the last slice's */
+    struct output_changes outputs; /* stored: borrowed */
+    struct events fresh;           /* live: the last slice's */
     int64_t last_trial;
     tick_t until;
 };
@@ -69,8 +70,7 @@ static bool set_up_sweeps(struct averager *averager, const struct run *run, stru
     setup->channel_count = (uint32_t)averager->channels.count;
     if (request->code_line_count > 0)
         setup->hold = duration_ticks(request->sort_time, run->clock, ROUND_UP);
-    if (request->rules.trigger == SWEEP_ON_TRIALS)
-        setup->late = duration_ticks(TRIAL_LATENESS, run->clock, ROUND_UP);
+    setup->late = sweep_lateness(&request->rules, run->clock);
     averager->reach = duration_ticks(request->rules.from, run->clock, ROUND_DOWN);
     return sweeper_create(setup, &averager->sweeper, err);
 }
@@ -175,6 +175,8 @@ bool averager_feed(struct averager *averager, const struct slice *slice, struct 
         ok = slice->trials.at[i].number > averager->last_trial
                  ? add_trial(averager, &slice->trials.at[i], err)
                  : surroundings_update_trial(&averager->near, &slice->trials.at[i], err);
+    for (size_t i = 0; ok && i < slice->outputs.count; i++)
+        ok = sweeper_add_output(averager->sweeper, &slice->outputs.at[i], err);
     for (size_t i = 0; ok && i < slice->gaps.count; i++)
         ok = sweeper_add_gap(averager->sweeper, &slice->gaps.at[i], err);
     for (size_t i = 0; ok && i < slice->samples.count; i++)
@@ -209,12 +211,18 @@ bool averager_lines(const struct averager *averager, struct line_set *lines)
     return triggered || averager->keeps_events;
 }
 
+void averager_lend_outputs(struct averager *averager, struct output_changes outputs)
+{
+    averager->outputs = outputs;
+}
+
 /* How far a stored run has been read. */
 struct reading {
     const struct run *run;
     struct event_source *events; /* NULL at their end */
     struct event_batch rest;
-    size_t trials, gaps;
+    struct output_changes changes;
+    size_t trials, gaps, outputs;
 };
 
 static bool read_items(struct averager *averager, struct reading *reading, tick_t until,
@@ -223,6 +231,10 @@ static bool read_items(struct averager *averager, struct reading *reading, tick_
     const struct run *run = reading->run;
     while (reading->trials < run->trials.count && run->trials.at[reading->trials].onset < until)
         if (!add_trial(averager, &run->trials.at[reading->trials++], err))
+            return false;
+    while (reading->outputs < reading->changes.count &&
+           reading->changes.at[reading->outputs].tick < until)
+        if (!sweeper_add_output(averager->sweeper, &reading->changes.at[reading->outputs++], err))
             return false;
     while (reading->gaps < run->gaps.count && run->gaps.at[reading->gaps].span.from < until)
         if (!sweeper_add_gap(averager->sweeper, &run->gaps.at[reading->gaps++], err))
@@ -242,7 +254,7 @@ static bool catch_up(struct averager *averager, struct reading *reading, tick_t 
                 reading->events = NULL;
         }
         struct event_batch head = reading->rest;
-        head.count = event_batch_find(head, until);
+        head.count = head.count > 0 ? event_batch_find(head, until) : 0;
         reached = head.count > 0 && head.count == reading->rest.count ? head.ticks[head.count - 1]
                                                                       : until;
         if (head.count > 0)
@@ -265,7 +277,7 @@ bool averager_read(struct averager *averager, const struct run *run, struct even
     if (!sweeper_create(&averager->setup, &averager->sweeper, err))
         return false;
 
-    struct reading reading = {.run = run, .events = events};
+    struct reading reading = {.run = run, .events = events, .changes = averager->outputs};
     while (!is_full(averager)) {
         struct sample_block block;
         if (!samples->next(samples, &block, err))

@@ -36,6 +36,9 @@ MUST_CHECK bool averager_read(struct averager *averager, const struct run *run,
                               struct event_source *events, struct sample_source *samples,
                               struct error *err);
 
+/* Before that, for sweeps that an output triggers. The changes must last until it returns. */
+void averager_lend_outputs(struct averager *averager, struct output_changes outputs);
+
 /* The counts so far: cheap, to see whether a result would be new. */
 struct sweep_counts averager_counts(const struct averager *averager);
 /* Fills in empty averages with the sweeps so far. The caller frees them either way. */

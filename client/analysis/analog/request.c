@@ -65,6 +65,13 @@ static bool parse_threshold(const char *text, const struct run *run, struct swee
 static bool parse_trigger(const char *text, const struct run *run, struct sweep_rules *rules,
                           struct error *err)
 {
+    if (rules->trigger == SWEEP_ON_OUTPUT) {
+        int64_t output = -1;
+        bool known = text_to_int(text, &output) && output >= 0 && output < RIG_LINES;
+        rules->source = (uint32_t)output;
+        return known ||
+               FAIL(err, "'%.40s' is no output's number, from 0 to %d", text, RIG_LINES - 1);
+    }
     if (rules->trigger != SWEEP_ON_LINE)
         return parse_threshold(text, run, rules, err);
     if (run_select_line(run, text, &rules->source, err))
@@ -73,21 +80,34 @@ static bool parse_trigger(const char *text, const struct run *run, struct sweep_
     return strcmp(text, "trials") == 0;
 }
 
+static const char *const trigger_names[] = {[SWEEP_ON_LINE] = "trigger",
+                                            [SWEEP_ON_RISING] = "rising",
+                                            [SWEEP_ON_FALLING] = "falling",
+                                            [SWEEP_ON_OUTPUT] = "trigger-output"};
+
+bool average_options_have_trigger(const struct labels *options)
+{
+    bool found = false;
+    for (size_t kind = SWEEP_ON_LINE; options && kind < COUNT_OF(trigger_names); kind++)
+        found |= labels_get(options, trigger_names[kind]) != NULL;
+    return found;
+}
+
 static bool read_trigger(const struct reader *reader, struct sweep_rules *rules)
 {
-    static const char *const names[] = {
-        [SWEEP_ON_LINE] = "trigger", [SWEEP_ON_RISING] = "rising", [SWEEP_ON_FALLING] = "falling"};
-    bool own = given(reader, "trigger") || given(reader, "rising") || given(reader, "falling");
+    bool own = average_options_have_trigger(reader->options);
     int found = 0;
-    for (enum sweep_trigger kind = SWEEP_ON_LINE; kind <= SWEEP_ON_FALLING; kind++) {
-        const char *text = (own ? given : given_or_stored)(reader, names[kind]);
+    for (enum sweep_trigger kind = SWEEP_ON_LINE; kind < COUNT_OF(trigger_names); kind++) {
+        const char *text = (own ? given : given_or_stored)(reader, trigger_names[kind]);
         if (!text)
             continue;
         if (found++)
-            return FAIL_USAGE(reader->err, "give only one of --trigger, --rising and --falling");
+            return FAIL_USAGE(
+                reader->err,
+                "give only one of --trigger, --trigger-output, --rising and --falling");
         rules->trigger = kind;
         if (!parse_trigger(text, reader->run, rules, reader->err))
-            return blame(reader, names[kind]);
+            return blame(reader, trigger_names[kind]);
     }
     return true;
 }
@@ -206,9 +226,9 @@ static bool read_sorting(const struct reader *reader, struct average_request *re
 /* The number that the run was recorded for holds while its sweeps are chosen as they were then. */
 static bool read_sweeps(const struct reader *reader, int64_t *sweeps)
 {
-    static const char *const rules[] = {"trigger", "rising",         "falling", "from",
-                                        "to",      "least-interval", "channels"};
-    const char *text = given_or_stored(reader, "sweeps");
+    static const char *const rules[] = {"from", "to", "least-interval", "channels"};
+    const char *text =
+        (average_options_have_trigger(reader->options) ? given : given_or_stored)(reader, "sweeps");
     for (size_t i = 0; i < COUNT_OF(rules); i++)
         if (given(reader, rules[i]))
             text = given(reader, "sweeps");

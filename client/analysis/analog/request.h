@@ -19,7 +19,7 @@ enum baseline {
 
 /* It points to nothing, and may be copied. */
 struct average_request {
-    struct sweep_rules rules; /* trigger, rising, falling, from, to, least-interval */
+    struct sweep_rules rules;
     struct line_set channels;
     enum baseline baseline;
     int64_t points;    /* at most this many, by taking every nth sample; 0: every sample */
@@ -50,6 +50,8 @@ MUST_CHECK bool average_request_check(const struct average_request *request, con
                                       struct error *err);
 /* Whether the run was recorded with a sweep's window, and so can be averaged with no options. */
 bool average_request_is_stored(const struct run *run);
+/* Whether the options (or NULL) name a trigger. */
+bool average_options_have_trigger(const struct labels *options);
 /* Whether the sweeps are sorted by a code. */
 bool average_request_uses_code(const struct average_request *request);
 

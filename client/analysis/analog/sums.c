@@ -66,6 +66,8 @@ static void take_baselines(const struct sweep_shape *shape, const int32_t *frame
 static bool begin(struct sums *sums, const struct sweep_shape *shape, const int32_t *points)
 {
     size_t cells = shape->axis.points * shape->channels;
+    if (cells == 0)
+        return false;
     sums->values = calloc(cells, sizeof *sums->values);
     sums->first = calloc(cells, sizeof *sums->first);
     sums->squares = calloc(cells, sizeof *sums->squares);
@@ -91,6 +93,31 @@ static inline void add_cells(int64_t *restrict values, double *restrict squares,
     }
 }
 
+__attribute__((always_inline)) static inline void
+add_points(struct sums *sums, const struct sweep_shape *shape, const int32_t *points)
+{
+    size_t period = LANES * shape->channels;
+    size_t cells = shape->axis.points * shape->channels;
+    size_t at = 0;
+    size_t phase = 0;
+    for (; at + LANES <= cells; at += LANES) {
+        add_cells(sums->values + at, sums->squares + at, points + at, sums->first + at,
+                  shape->shifts + phase, LANES);
+        phase = phase + LANES < period ? phase + LANES : 0;
+    }
+    add_cells(sums->values + at, sums->squares + at, points + at, sums->first + at,
+              shape->shifts + phase, cells - at);
+}
+
+#ifdef __x86_64__
+/* The same operations in the same order, and so the same result. */
+__attribute__((target("avx2"))) static void
+add_points_avx2(struct sums *sums, const struct sweep_shape *shape, const int32_t *points)
+{
+    add_points(sums, shape, points);
+}
+#endif
+
 bool sums_add(struct sums *sums, const struct sweep_shape *shape, const int32_t *frames,
               struct error *err)
 {
@@ -109,16 +136,13 @@ bool sums_add(struct sums *sums, const struct sweep_shape *shape, const int32_t 
     for (size_t i = shape->channels; i < period; i++)
         shape->shifts[i] = shape->shifts[i - shape->channels];
 
-    size_t cells = shape->axis.points * shape->channels;
-    size_t at = 0;
-    size_t phase = 0;
-    for (; at + LANES <= cells; at += LANES) {
-        add_cells(sums->values + at, sums->squares + at, points + at, sums->first + at,
-                  shape->shifts + phase, LANES);
-        phase = phase + LANES < period ? phase + LANES : 0;
+#ifdef __x86_64__
+    if (__builtin_cpu_supports("avx2")) {
+        add_points_avx2(sums, shape, points);
+        return true;
     }
-    add_cells(sums->values + at, sums->squares + at, points + at, sums->first + at,
-              shape->shifts + phase, cells - at);
+#endif
+    add_points(sums, shape, points);
     return true;
 }
 

@@ -28,6 +28,7 @@ enum action {
 struct row {
     uint32_t channel;
     struct calibration calibration;
+    struct oscillation wave;
 };
 
 struct calibrating {
@@ -86,7 +87,8 @@ static bool read_run(const struct cli *cli, struct calibrating *work, struct err
         return cli_blame("channels", err);
     for (size_t i = 0; i < run->channels.count; i++) {
         const struct channel *channel = &run->channels.at[i];
-        struct row row = {channel->number, {"", channel->units_per_count}};
+        struct row row = {.channel = channel->number,
+                          .calibration = {"", channel->units_per_count}};
         text_copy(row.calibration.unit, CALIBRATION_UNIT_SIZE, channel->unit ? channel->unit : "");
         if (line_set_has(&chosen, channel->number) && !ARRAY_PUSH(&work->rows, row))
             return FAIL_MEMORY(err);
@@ -117,19 +119,14 @@ static bool read_rig(const struct cli *cli, struct calibrating *work, struct err
 static bool measure(const struct calibrating *work, struct row *row, struct error *err)
 {
     struct sample_source *samples = NULL;
-    struct oscillation wave;
     bool ok = archive_samples(work->archive, &work->run, SPAN_ALL, &samples, err) &&
-              oscillator_measure(&work->run, row->channel, samples, &wave, err);
+              oscillator_measure(&work->run, row->channel, samples, &row->wave, err);
     sample_source_close(samples);
     if (!ok && work->rows.count > 1)
         text_append(err->text, sizeof err->text, "; or leave it out of --channels");
     if (!ok)
         return false;
-    row->calibration.units_per_count = work->amount.value / wave.peak_to_peak;
-    notice("channel %" PRIu32 ": a %s wave of %.5g Hz and %.6g counts peak to peak, over %" PRId64
-           " cycles",
-           row->channel, wave.square ? "square" : "sine", wave.hertz, wave.peak_to_peak,
-           wave.cycles);
+    row->calibration.units_per_count = work->amount.value / row->wave.peak_to_peak;
     return true;
 }
 
@@ -174,6 +171,13 @@ static bool store(const struct cli *cli, struct calibrating *work, struct error 
         ok = store_row(cli, work, &work->rows.at[i], err);
     if (!ok || !archive_commit(work->archive, err))
         return false;
+    for (size_t i = 0; work->action == MEASURE && i < work->rows.count; i++) {
+        const struct oscillation *wave = &work->rows.at[i].wave;
+        notice("channel %" PRIu32
+               ": a %s wave of %.5g Hz and %.6g counts peak to peak, over %" PRId64 " cycles",
+               work->rows.at[i].channel, wave->square ? "square" : "sine", wave->hertz,
+               wave->peak_to_peak, wave->cycles);
+    }
     if (work->rig && work->action != SHOW)
         notice("this holds for the runs that follow from the rig at %s", work->rig);
     return true;

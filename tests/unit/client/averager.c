@@ -378,7 +378,7 @@ static void a_growing_average_can_be_paused_and_zeroed(void **state)
     averager_pause(averager, false);
     feed(bench, averager, 19000, 20000);
     MUST(averager_result(averager, &bench->averages, &err));
-    assert_true(bench->averages.groups.at[0].mean[0] == (5 + 6 + 19) / 3);
+    assert_true(bench->averages.groups.at[0].mean[0] == (5 + 6 + 19) / 3.0);
     averager_free(averager);
     bench_free(bench);
 }

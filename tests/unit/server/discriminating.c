@@ -1,7 +1,7 @@
 #include "tests/support/test.h"
 
 #include "common/discriminator.h"
-#include "server/devices/device.h"
+#include "server/devices/discriminating.h"
 
 #define SPIKING                                                                                    \
     "[rig]\nspeed=max\nseed=1\nsignal=0=periodic:37ms\nsignal=1=poisson:300Hz\nsignal=5=poisson:"  \
@@ -108,6 +108,67 @@ static void spikes_take_their_lines_and_all_else_passes_through(void **state)
     wrapped->ops->close(wrapped);
 }
 
+/* A converter with no lines: six frames at 1 kHz, a gap, six more, and then a failure. */
+struct card {
+    struct device device;
+    int reads;
+};
+
+static bool card_start(struct device *device, const struct device_start *start, struct rate *clock,
+                       struct error *error)
+{
+    *clock = (struct rate){1000, 1};
+    return true;
+}
+
+static bool card_read(struct device *device, const struct device_wait *wait,
+                      struct device_news *news, struct error *error)
+{
+    int32_t values[] = {30, 0, 20, 0, 30, 20};
+    int turn = ((struct card *)device)->reads++;
+    struct sample_block block = {turn * 50, turn * 50, COUNT_OF(values), 1, values};
+    news->now = news->slice.until = turn == 1 ? 100 : block.tick + 6;
+    if (turn == 1)
+        return slice_add_gap(&news->slice, GAP_SAMPLES, (struct span){6, 100}, 94, "overrun",
+                             error);
+    return sample_blocks_add(&news->slice.samples, &block, error) &&
+           (turn == 0 || FAIL(error, "unplugged"));
+}
+
+static void card_close(struct device *device)
+{
+}
+
+static void lost_samples_are_lost_events_and_a_failure_holds_nothing_back(void **state)
+{
+    static const struct device_ops ops = {card_start, card_read, NULL, card_close, card_close};
+    struct card card = {.device = {&ops, {.channels = 1, .sample_rate = {1000, 1}}}};
+    struct device *device = &card.device;
+    struct ini settings = {0};
+    struct device_news news = {0};
+    struct device_wait wait = {TICK_MAX, 0, 0, -1};
+    struct slice all = {0};
+    MUST(ini_add(&settings, "discriminators", "3", "channel=0 lower=10", "--set", &err));
+    MUST(discriminating_wrap(&settings, &device, &err));
+    assert_true(device->info.lines == 1 << 3 && !device->ops->write);
+    MUST(device->ops->start(device, &(struct device_start){0}, &(struct rate){0}, &err));
+    static const tick_t untils[] = {4, 100, 106};
+    for (size_t i = 0; i < COUNT_OF(untils); i++) {
+        assert_int_equal(device->ops->read(device, &wait, &news, &err), i < 2);
+        assert_int_equal(news.slice.until, untils[i]);
+        MUST(slice_move(&all, &news.slice, &err));
+    }
+    assert_string_equal(err.text, "unplugged");
+    assert_string_equal(ticks_of(&all, 3, 0), "2 4 102 104 ");
+    REQUIRE(all.gaps.count == 2);
+    assert_true(all.gaps.at[1].kind == GAP_EVENTS && all.gaps.at[1].span.to == 100);
+    device->ops->close(device);
+    slice_free(&news.slice);
+    slice_free(&all);
+    free(news.prompt.at);
+    ini_free(&settings);
+}
+
 static void a_wrong_window_is_refused_with_its_place(void **state)
 {
     struct device *device;
@@ -121,7 +182,9 @@ static void a_wrong_window_is_refused_with_its_place(void **state)
 
 int main(void)
 {
-    const struct CMUnitTest tests[] = {TEST(spikes_take_their_lines_and_all_else_passes_through),
-                                       TEST(a_wrong_window_is_refused_with_its_place)};
+    const struct CMUnitTest tests[] = {
+        TEST(spikes_take_their_lines_and_all_else_passes_through),
+        TEST(lost_samples_are_lost_events_and_a_failure_holds_nothing_back),
+        TEST(a_wrong_window_is_refused_with_its_place)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
