@@ -30,25 +30,18 @@ bool track_open(const Couplet__Live__Timeline *timeline, struct track **track, s
     return true;
 }
 
-/* Moves the array's last element to its place among the others, which are in order of `key`. */
-#define SETTLE(type, array, key)                                                                   \
-    for (type *at = (array)->at + (array)->count - 1; at > (array)->at && at[-1].key > at->key;    \
-         at--) {                                                                                   \
-        type earlier = *at;                                                                        \
-        *at = at[-1];                                                                              \
-        at[-1] = earlier;                                                                          \
-    }
-
 static bool add_gap(struct run *run, struct gap gap, struct error *err)
 {
-    if (!ARRAY_PUSH(&run->gaps, gap))
+    if (!ARRAY_RESERVE(&run->gaps, 1))
         return FAIL_MEMORY(err);
-    SETTLE(struct gap, &run->gaps, span.from)
+    size_t place = run->gaps.count++;
+    for (; place > 0 && run->gaps.at[place - 1].span.from > gap.span.from; place--)
+        run->gaps.at[place] = run->gaps.at[place - 1];
+    run->gaps.at[place] = gap;
     return true;
 }
 
-/* Trials are closed in the rig's own time, so one that is still open after a skip may have ended.
- */
+/* A later trial also ends those whose closing the viewer has skipped. */
 static void forget_open_trials(struct trials *open, int64_t up_to_number)
 {
     size_t kept = 0;
@@ -67,7 +60,12 @@ static bool add_trial(struct track *track, const struct trial *trial, struct err
         return trials_add(&track->open, trial, err);
     if (!trials_add(&track->run.trials, trial, err))
         return false;
-    SETTLE(struct trial, &track->run.trials, onset)
+    struct trial *all = track->run.trials.at;
+    size_t place = track->run.trials.count - 1;
+    struct trial added = all[place];
+    for (; place > 0 && all[place - 1].onset > added.onset; place--)
+        all[place] = all[place - 1];
+    all[place] = added;
     return true;
 }
 

@@ -92,14 +92,15 @@ static bool begin_rows(struct event_stream *stream, const struct run *run, const
 static void write_rows(struct event_stream *stream, tick_t before)
 {
     struct events *events = &stream->held;
-    size_t count = event_batch_find(events_batch(events), before);
+    struct event_batch batch = events_batch(events);
+    size_t count = event_batch_find(batch, before);
     for (size_t i = 0; i < count; i++) {
-        if (!(stream->lines >> events->lines.at[i] & 1))
+        if (!(stream->lines >> batch.lines[i] & 1))
             continue;
         if (stream->json)
             fputs_unlocked("{\"time_s\": ", stream->out);
-        fputs_unlocked(ticks_text(events->ticks.at[i], stream->clock).at, stream->out);
-        fputs_unlocked(stream->endings[events->lines.at[i]], stream->out);
+        fputs_unlocked(ticks_text(batch.ticks[i], stream->clock).at, stream->out);
+        fputs_unlocked(stream->endings[batch.lines[i]], stream->out);
     }
     events_shift(events, count);
 }

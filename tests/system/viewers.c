@@ -39,7 +39,7 @@ static void four_viewers_see_the_archive_while_a_fifth_is_suspended(void **state
         expect_the_archive(viewers[i]);
 
     /* It wakes to a backlog that is too old to show. */
-    await("couplet watch --format csv | grep -q '^[6-9][.]'");
+    await("couplet watch --format csv | grep -Eq '^([6-9]|[0-9]{2,})[.]'");
     kill(fifth.pid, SIGCONT);
     await_notice(fifth, "fell behind");
     REQUIRE(number_after(finish(fifth, SIGINT).err, "skipped ") >= stored);
