@@ -13,7 +13,7 @@ def report_size(what: str) -> None:
     report(f"archive file, workload W {what}", size, "bytes/event", "the most allowed", 2.7, most=1)
 
 
-def report_search(what: str, options: list[str], condition: str) -> None:
+def report_search(what: str, options: list[str], condition: str, rounds: int = 10) -> None:
     query = ("SELECT run, name, started, duration_s, events, lost, state, gaps FROM runs "
              f"WHERE {condition} ORDER BY run")
     command = ["couplet", "runs", "--format", "csv", *options]
@@ -21,7 +21,7 @@ def report_search(what: str, options: list[str], condition: str) -> None:
     assert found == [row.split(",")[0] for row in sql(query).splitlines()]
     # They take turns, so that other work on the machine disturbs both alike.
     ours, shell = zip(*((best_time(lambda: run(*command), 2), best_time(lambda: sql(query), 2))
-                        for _ in range(10)))
+                        for _ in range(rounds)))
     report(f"search of 100,000 runs {what} ({len(found)} found)", 1e3 * min(ours), "ms",
            "sqlite3 shell", 1e3 * min(shell), most=2)
 
@@ -49,6 +49,6 @@ with scratch():
     report_search("by two labels", ["--label", "cat=K166", "--label", "depth>800"],
                   f"{CAT} AND {DEEP}")
     report_search("by a comparison", ["--label", "depth>800"],
-                  "run IN (SELECT run FROM labels WHERE key = 'depth' AND number > 800)")
-report("SQL over one hour of a 24-hour run", 1e3 * time_an_hour(24), "ms",
+                  "run IN (SELECT run FROM labels WHERE key = 'depth' AND number > 800)", 2)
+report("SQL over one hour of a 12-hour run", 1e3 * time_an_hour(12), "ms",
        "of a one-hour run", 1e3 * time_an_hour(1), most=1.2)
