@@ -63,6 +63,18 @@ def rig(*options: str) -> Iterator[subprocess.Popen]:
             process.wait()
 
 
+def peak_memory(process: subprocess.Popen) -> float:
+    """Of a process that is still running, in MB."""
+    status = pathlib.Path(f"/proc/{process.pid}/status").read_text()
+    return int(re.findall(r"VmHWM:\s*(\d+)", status)[0]) * 1024 / 1e6
+
+
+def run_for_memory(*command: object) -> float:
+    """Runs a command that must succeed, and returns its peak memory in MB."""
+    run("/usr/bin/time", "-f", "%M", "-o", "peak", *command)
+    return int(pathlib.Path("peak").read_text()) * 1024 / 1e6
+
+
 def report(what: str, figure: float, unit: str, baseline: str, base: float,
            least: Optional[float] = None, most: Optional[float] = None) -> None:
     """Prints a figure beside its baseline, with their ratio and the bounds set for that."""

@@ -171,7 +171,10 @@ static bool recorder_stores(void *context, const Couplet__Block *block, struct s
                             const struct stream_place *place, const char *skipped,
                             struct error *error)
 {
-    struct store *store = &((struct world *)context)->store;
+    struct world *world = context;
+    struct store *store = &world->store;
+    if (world->early_handshake) /* it is then due at once */
+        world->recorder.said = 0;
     REQUIRE(!skipped && ARRAY_APPEND(&store->edges, slice->edges.at, slice->edges.count) &&
             ARRAY_APPEND(&store->gaps, slice->gaps.at, slice->gaps.count));
     store->end = slice->until;
@@ -387,7 +390,7 @@ static void a_handshake_before_the_commit_is_caught(void **state)
     for (int n = 0; n < 200; n++)
         play(random_next(&random), true, &tally);
     print_message("caught in %d of 200 schedules\n", tally.failures);
-    assert_true(tally.failures > 0);
+    assert_true(tally.failures > 20);
 }
 
 int main(void)
