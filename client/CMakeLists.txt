@@ -1,14 +1,12 @@
 # Each part may use only those before it.
 foreach(part run analysis archive formats rig stimulus figures view cli)
-  if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/${part}/CMakeLists.txt)
-    add_subdirectory(${part})
-  else()
-    add_library(couplet_${part} INTERFACE)
-    target_link_libraries(couplet_${part} INTERFACE couplet_run)
-  endif()
+  add_subdirectory(${part})
 endforeach()
+# Whatever is linked with the commands may load the modules.
+add_dependencies(couplet_cli couplet_nwb couplet_drawing couplet_http)
 
 add_executable(couplet main.c)
 couplet_warnings(couplet)
 target_link_libraries(couplet PRIVATE couplet_cli)
+add_dependencies(couplet couplet_events)
 install(TARGETS couplet COMPONENT host)

@@ -31,3 +31,21 @@ function(couplet_embed target symbol path)
             -P ${PROJECT_SOURCE_DIR}/cmake/embed.cmake)
   target_sources(${target} PRIVATE ${source})
 endfunction()
+
+# couplet_module(NAME FOLDER FOR library USES target... PACKAGES pkg-config-name...)
+# The C files of a folder, as the module that module_load("NAME") finds; see common/module.h.
+# The library that it is FOR sees the headers of its packages, but is not linked with them.
+function(couplet_module name folder)
+  cmake_parse_arguments(ARG "" "FOR" "USES;PACKAGES" ${ARGN})
+  set(module couplet_${name})
+  file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.c)
+  add_library(${module} MODULE ${sources})
+  couplet_warnings(${module})
+  pkg_check_modules(${module}_packages REQUIRED IMPORTED_TARGET GLOBAL ${ARG_PACKAGES})
+  target_link_libraries(${module} PRIVATE ${ARG_USES} PkgConfig::${module}_packages)
+  target_link_options(${module} PRIVATE -Wl,--as-needed)
+  target_include_directories(${ARG_FOR} SYSTEM PRIVATE ${${module}_packages_INCLUDE_DIRS})
+  set_target_properties(${module} PROPERTIES PREFIX ""
+                        LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib/couplet)
+  install(TARGETS ${module} DESTINATION lib/couplet COMPONENT host)
+endfunction()

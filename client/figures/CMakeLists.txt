@@ -1,2 +1,3 @@
-couplet_library(couplet_figures USES couplet_analysis couplet_stimulus
-                PACKAGES cairo cairo-pdf cairo-svg pangocairo)
+couplet_library(couplet_figures USES couplet_analysis couplet_stimulus)
+couplet_module(drawing drawing FOR couplet_figures USES couplet_common
+               PACKAGES cairo cairo-pdf cairo-svg pangocairo)

@@ -2,12 +2,19 @@
 #ifndef CLIENT_FIGURES_CANVAS_H
 #define CLIENT_FIGURES_CANVAS_H
 
-#include "client/figures/figure.h"
+#include "client/figures/drawing/module.h"
 
-#include <cairo.h>
+struct canvas {
+    const struct drawing_module *cairo;
+    cairo_t *context;
+};
+
+/* Cairo is loaded with the first figure, so cairo_line_to(context, x, y) is written
+ * CAIRO(canvas, line_to, x, y). */
+#define CAIRO(canvas, call, ...) ((canvas)->cairo->call((canvas)->context, ##__VA_ARGS__))
 
 /* Good until the next page. */
-cairo_t *figure_canvas(struct figure *figure);
-void canvas_colour(cairo_t *canvas, colour_t colour);
+const struct canvas *figure_canvas(struct figure *figure);
+void canvas_colour(const struct canvas *canvas, colour_t colour);
 
 #endif

@@ -7,10 +7,10 @@ static double part_of(colour_t colour, int shift)
     return (colour >> shift & 0xFF) / 255.0;
 }
 
-void canvas_colour(cairo_t *canvas, colour_t colour)
+void canvas_colour(const struct canvas *canvas, colour_t colour)
 {
-    cairo_set_source_rgba(canvas, part_of(colour, 16), part_of(colour, 8), part_of(colour, 0),
-                          1 - part_of(colour, 24));
+    CAIRO(canvas, set_source_rgba, part_of(colour, 16), part_of(colour, 8), part_of(colour, 0),
+          1 - part_of(colour, 24));
 }
 
 colour_t colour_of_series(size_t series)

@@ -1,10 +1,9 @@
-/* The document: its file or memory, and its pages. Text is in lettering.c. */
+/* The document: its file or memory, and its pages. */
 #include "client/figures/canvas.h"
 
 #include "common/files.h"
+#include "common/module.h"
 
-#include <cairo-pdf.h>
-#include <cairo-svg.h>
 #include <errno.h>
 #include <math.h>
 #include <stdio.h>
@@ -13,6 +12,19 @@
 #define PNG_DOTS_PER_POINT (300 / 72.0)
 #define PNG_DOTS_LIMIT 3e7
 #define PNG_SIDE_LIMIT 30000.0
+
+#ifdef __SANITIZE_ADDRESS__
+/* Fontconfig keeps its settings for good, behind offsets that the leak checker cannot follow. */
+__attribute__((visibility("default"))) const char *__lsan_default_suppressions(void)
+{
+    return "leak:libfontconfig\n";
+}
+
+__attribute__((visibility("default"))) const char *__lsan_default_options(void)
+{
+    return "print_suppressions=0";
+}
+#endif
 
 struct figure {
     enum figure_format format;
@@ -23,7 +35,7 @@ struct figure {
     struct bytes *memory;
     int failure; /* the errno of a write */
     cairo_surface_t *surface;
-    cairo_t *canvas;
+    struct canvas canvas;
 };
 
 static cairo_status_t put(void *context, const unsigned char *data, unsigned length)
@@ -48,11 +60,16 @@ bool figure_format_parse(const char *name, enum figure_format *format, struct er
 bool figure_open_memory(enum figure_format format, struct bytes *out, struct figure **figure,
                         struct error *err)
 {
+    const struct drawing_module *cairo = module_load("drawing", err);
+    *figure = NULL;
+    if (!cairo)
+        return false;
     *figure = calloc(1, sizeof **figure);
     if (!*figure)
         return FAIL_MEMORY(err);
     (*figure)->format = format;
     (*figure)->memory = out;
+    (*figure)->canvas.cairo = cairo;
     return true;
 }
 
@@ -96,20 +113,21 @@ bool figure_is_paper(const struct figure *figure)
 
 static void make_surface(struct figure *figure, double width, double height)
 {
+    const struct drawing_module *cairo = figure->canvas.cairo;
     if (figure->format == FIGURE_PNG) {
         double scale = fmin(PNG_DOTS_PER_POINT, sqrt(PNG_DOTS_LIMIT / (width * height)));
         scale = fmin(scale, PNG_SIDE_LIMIT / fmax(width, height));
-        figure->surface = cairo_image_surface_create(CAIRO_FORMAT_RGB24, (int)(width * scale),
-                                                     (int)(height * scale));
-        cairo_surface_set_device_scale(figure->surface, scale, scale);
+        figure->surface = cairo->image_surface_create(CAIRO_FORMAT_RGB24, (int)(width * scale),
+                                                      (int)(height * scale));
+        cairo->surface_set_device_scale(figure->surface, scale, scale);
     } else if (figure->format == FIGURE_SVG) {
-        figure->surface = cairo_svg_surface_create_for_stream(put, figure, width, height);
+        figure->surface = cairo->svg_surface_create_for_stream(put, figure, width, height);
     } else {
-        figure->surface = cairo_pdf_surface_create_for_stream(put, figure, width, height);
-        cairo_pdf_surface_set_metadata(figure->surface, CAIRO_PDF_METADATA_CREATOR,
-                                       "Couplet " COUPLET_VERSION);
+        figure->surface = cairo->pdf_surface_create_for_stream(put, figure, width, height);
+        cairo->pdf_surface_set_metadata(figure->surface, CAIRO_PDF_METADATA_CREATOR,
+                                        "Couplet " COUPLET_VERSION);
     }
-    figure->canvas = cairo_create(figure->surface);
+    figure->canvas.context = cairo->create(figure->surface);
 }
 
 void figure_page(struct figure *figure, double width, double height)
@@ -117,8 +135,8 @@ void figure_page(struct figure *figure, double width, double height)
     if (!figure->surface) {
         make_surface(figure, width, height);
     } else if (figure->format == FIGURE_PDF) {
-        cairo_show_page(figure->canvas);
-        cairo_pdf_surface_set_size(figure->surface, width, height);
+        CAIRO(&figure->canvas, show_page);
+        figure->canvas.cairo->pdf_surface_set_size(figure->surface, width, height);
     } else {
         figure->overfull = true;
     }
@@ -130,20 +148,21 @@ void figure_page(struct figure *figure, double width, double height)
                     (struct lettering){.across = 0.5, .colour = COLOUR_GREY}, number);
 }
 
-cairo_t *figure_canvas(struct figure *figure)
+const struct canvas *figure_canvas(struct figure *figure)
 {
     if (!figure->surface)
         make_surface(figure, 72, 72);
-    return figure->canvas;
+    return &figure->canvas;
 }
 
 static bool finish(struct figure *figure, struct error *err)
 {
-    cairo_status_t status = cairo_status(figure_canvas(figure));
+    const struct drawing_module *cairo = figure_canvas(figure)->cairo;
+    cairo_status_t status = CAIRO(&figure->canvas, status);
     if (!status && figure->format == FIGURE_PNG)
-        status = cairo_surface_write_to_png_stream(figure->surface, put, figure);
-    cairo_surface_finish(figure->surface);
-    status = status ? status : cairo_surface_status(figure->surface);
+        status = cairo->surface_write_to_png_stream(figure->surface, put, figure);
+    cairo->surface_finish(figure->surface);
+    status = status ? status : cairo->surface_status(figure->surface);
     if (figure->file && fflush(figure->file) != 0)
         figure->failure = errno;
     const char *name = figure->file ? figure->draft.final : "the figure";
@@ -152,7 +171,7 @@ static bool finish(struct figure *figure, struct error *err)
         return FAIL_ERRNO(err, "cannot write %s", name);
     if (figure->overfull)
         return FAIL(err, "%s needs %d pages: draw it as a PDF", name, figure->pages);
-    return !status || FAIL(err, "cannot draw %s: %s", name, cairo_status_to_string(status));
+    return !status || FAIL(err, "cannot draw %s: %s", name, cairo->status_to_string(status));
 }
 
 bool figure_close(struct figure *figure, struct error *err)
@@ -181,27 +200,44 @@ void figure_abandon(struct figure *figure)
     figure->file = NULL;
     figure->memory = NULL;
     if (figure->surface) {
-        cairo_destroy(figure->canvas);
-        cairo_surface_destroy(figure->surface);
+        CAIRO(&figure->canvas, destroy);
+        figure->canvas.cairo->surface_destroy(figure->surface);
     }
     free(figure);
+}
+
+struct box figure_measure(struct figure *figure, struct lettering lettering, const char *text)
+{
+    const struct canvas *canvas = figure_canvas(figure);
+    return CAIRO(canvas, measure, lettering, text);
+}
+
+struct box figure_text(struct figure *figure, double x, double y, struct lettering lettering,
+                       const char *text)
+{
+    const struct canvas *canvas = figure_canvas(figure);
+    CAIRO(canvas, save);
+    canvas_colour(canvas, lettering.colour);
+    struct box size = CAIRO(canvas, text, x, y, lettering, text);
+    CAIRO(canvas, restore);
+    return size;
 }
 
 void figure_line(struct figure *figure, double x0, double y0, double x1, double y1, double width,
                  colour_t colour)
 {
-    cairo_t *canvas = figure_canvas(figure);
+    const struct canvas *canvas = figure_canvas(figure);
     canvas_colour(canvas, colour);
-    cairo_set_line_width(canvas, width);
-    cairo_move_to(canvas, x0, y0);
-    cairo_line_to(canvas, x1, y1);
-    cairo_stroke(canvas);
+    CAIRO(canvas, set_line_width, width);
+    CAIRO(canvas, move_to, x0, y0);
+    CAIRO(canvas, line_to, x1, y1);
+    CAIRO(canvas, stroke);
 }
 
 void figure_fill(struct figure *figure, struct box box, colour_t colour)
 {
-    cairo_t *canvas = figure_canvas(figure);
+    const struct canvas *canvas = figure_canvas(figure);
     canvas_colour(canvas, colour);
-    cairo_rectangle(canvas, box.x, box.y, box.width, box.height);
-    cairo_fill(canvas);
+    CAIRO(canvas, rectangle, box.x, box.y, box.width, box.height);
+    CAIRO(canvas, fill);
 }

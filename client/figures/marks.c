@@ -11,25 +11,25 @@ enum {
     MARKS_PER_PATH = 1000 /* cairo and viewers are slow on one vast path */
 };
 
-static cairo_t *begin_marks(const struct panel *panel, struct pen pen, double overhang)
+static const struct canvas *begin_marks(const struct panel *panel, struct pen pen, double overhang)
 {
-    cairo_t *canvas = figure_canvas(panel->figure);
+    const struct canvas *canvas = figure_canvas(panel->figure);
     struct box area = panel->area;
-    cairo_save(canvas);
-    cairo_rectangle(canvas, area.x - overhang, area.y - overhang, area.width + 2 * overhang,
-                    area.height + 2 * overhang);
-    cairo_clip(canvas);
+    CAIRO(canvas, save);
+    CAIRO(canvas, rectangle, area.x - overhang, area.y - overhang, area.width + 2 * overhang,
+          area.height + 2 * overhang);
+    CAIRO(canvas, clip);
     canvas_colour(canvas, pen.colour);
-    cairo_set_line_width(canvas, pen.width > 0 ? pen.width : 1);
-    cairo_set_line_join(canvas, CAIRO_LINE_JOIN_ROUND);
-    cairo_set_dash(canvas, (const double[]){3, 2}, pen.dashed ? 2 : 0, 0);
+    CAIRO(canvas, set_line_width, pen.width > 0 ? pen.width : 1);
+    CAIRO(canvas, set_line_join, CAIRO_LINE_JOIN_ROUND);
+    CAIRO(canvas, set_dash, (const double[]){3, 2}, pen.dashed ? 2 : 0, 0);
     return canvas;
 }
 
-static void end_marks(cairo_t *canvas, void (*paint)(cairo_t *))
+static void end_marks(const struct canvas *canvas, void (*paint)(cairo_t *))
 {
-    paint(canvas);
-    cairo_restore(canvas);
+    paint(canvas->context);
+    CAIRO(canvas, restore);
 }
 
 /* The points from `first` on that share a grain's width, and their least and greatest y. */
@@ -49,51 +49,51 @@ static size_t take_column(const struct panel *panel, const double *x, const doub
 void panel_line(const struct panel *panel, const double *x, const double *y, size_t count,
                 struct pen pen)
 {
-    cairo_t *canvas = begin_marks(panel, pen, 1);
+    const struct canvas *canvas = begin_marks(panel, pen, 1);
     for (size_t i = 0; i < count;) {
         if (!isfinite(x[i]) || !isfinite(y[i])) {
-            cairo_new_sub_path(canvas);
+            CAIRO(canvas, new_sub_path);
             i++;
             continue;
         }
         double low;
         double high;
         size_t end = take_column(panel, x, y, i, count, &low, &high);
-        cairo_line_to(canvas, panel_x(panel, x[i]), panel_y(panel, y[i]));
+        CAIRO(canvas, line_to, panel_x(panel, x[i]), panel_y(panel, y[i]));
         if (end > i + 2) {
-            cairo_line_to(canvas, panel_x(panel, x[i]), panel_y(panel, low));
-            cairo_line_to(canvas, panel_x(panel, x[i]), panel_y(panel, high));
+            CAIRO(canvas, line_to, panel_x(panel, x[i]), panel_y(panel, low));
+            CAIRO(canvas, line_to, panel_x(panel, x[i]), panel_y(panel, high));
         }
         if (end > i + 1)
-            cairo_line_to(canvas, panel_x(panel, x[end - 1]), panel_y(panel, y[end - 1]));
+            CAIRO(canvas, line_to, panel_x(panel, x[end - 1]), panel_y(panel, y[end - 1]));
         i = end;
     }
-    end_marks(canvas, cairo_stroke);
+    end_marks(canvas, canvas->cairo->stroke);
 }
 
-static void trace_band(const struct panel *panel, cairo_t *canvas, const double *x,
+static void trace_band(const struct panel *panel, const struct canvas *canvas, const double *x,
                        const double *side, size_t count, bool upper)
 {
     double base = panel_y(panel, panel->y.low) + (panel->y.inverted ? -5 : 5);
-    cairo_move_to(canvas, panel_x(panel, x[0]), base);
+    CAIRO(canvas, move_to, panel_x(panel, x[0]), base);
     for (size_t i = 0; i < count;) {
         double low;
         double high;
         size_t end = take_column(panel, x, side, i, count, &low, &high);
-        cairo_line_to(canvas, panel_x(panel, x[i]), panel_y(panel, upper ? high : low));
+        CAIRO(canvas, line_to, panel_x(panel, x[i]), panel_y(panel, upper ? high : low));
         i = end;
     }
-    cairo_line_to(canvas, panel_x(panel, x[count - 1]), panel_y(panel, side[count - 1]));
-    cairo_line_to(canvas, panel_x(panel, x[count - 1]), base);
-    cairo_close_path(canvas);
+    CAIRO(canvas, line_to, panel_x(panel, x[count - 1]), panel_y(panel, side[count - 1]));
+    CAIRO(canvas, line_to, panel_x(panel, x[count - 1]), base);
+    CAIRO(canvas, close_path);
 }
 
 void panel_band(const struct panel *panel, const double *x, const double *low, const double *high,
                 size_t count, colour_t colour)
 {
-    cairo_t *canvas = begin_marks(panel, (struct pen){.colour = colour}, 0);
+    const struct canvas *canvas = begin_marks(panel, (struct pen){.colour = colour}, 0);
     /* The band is what lies under one of its sides and not under the other. */
-    cairo_set_fill_rule(canvas, CAIRO_FILL_RULE_EVEN_ODD);
+    CAIRO(canvas, set_fill_rule, CAIRO_FILL_RULE_EVEN_ODD);
     for (size_t first = 0, end = 0; first < count; first = ++end) {
         while (end < count && isfinite(low[end]) && isfinite(high[end]))
             end++;
@@ -102,16 +102,16 @@ void panel_band(const struct panel *panel, const double *x, const double *low, c
             trace_band(panel, canvas, x + first, low + first, end - first, false);
         }
     }
-    end_marks(canvas, cairo_fill);
+    end_marks(canvas, canvas->cairo->fill);
 }
 
 void panel_bars(const struct panel *panel, const double *edges, const double *heights, size_t count,
                 colour_t colour)
 {
-    cairo_t *canvas = begin_marks(panel, (struct pen){.colour = colour}, 0);
+    const struct canvas *canvas = begin_marks(panel, (struct pen){.colour = colour}, 0);
     double base = panel_y(panel, 0);
     double right = panel_x(panel, edges[0]);
-    cairo_move_to(canvas, right, base);
+    CAIRO(canvas, move_to, right, base);
     for (size_t i = 0; i < count;) {
         double left = right;
         double height = 0;
@@ -119,11 +119,11 @@ void panel_bars(const struct panel *panel, const double *edges, const double *he
             height = fabs(heights[i]) > fabs(height) ? heights[i] : height;
             right = panel_x(panel, edges[++i]);
         } while (i < count && fabs(right - left) < LEAST_BAR);
-        cairo_line_to(canvas, left, panel_y(panel, height));
-        cairo_line_to(canvas, right, panel_y(panel, height));
+        CAIRO(canvas, line_to, left, panel_y(panel, height));
+        CAIRO(canvas, line_to, right, panel_y(panel, height));
     }
-    cairo_line_to(canvas, right, base);
-    end_marks(canvas, cairo_fill);
+    CAIRO(canvas, line_to, right, base);
+    end_marks(canvas, canvas->cairo->fill);
 }
 
 /* The places in a panel that bear a mark already, so that no second one is put there. */
@@ -154,10 +154,10 @@ static bool place_mark(const struct panel *panel, struct marked *marked, double 
             return false;
         *cell = 1;
     }
-    cairo_t *canvas = figure_canvas(panel->figure);
+    const struct canvas *canvas = figure_canvas(panel->figure);
     if (++marked->count % MARKS_PER_PATH == 0)
-        cairo_stroke(canvas);
-    cairo_move_to(canvas, panel_x(panel, x), panel_y(panel, y));
+        CAIRO(canvas, stroke);
+    CAIRO(canvas, move_to, panel_x(panel, x), panel_y(panel, y));
     return true;
 }
 
@@ -166,14 +166,14 @@ void panel_dots(const struct panel *panel, const double *x, const double *y, siz
 {
     double size = pen.width = pen.width > 0 ? pen.width : 3;
     double cell = fmin(size / 2, 0.5);
-    cairo_t *canvas = begin_marks(panel, (struct pen){pen.colour, size, false}, size);
+    const struct canvas *canvas = begin_marks(panel, (struct pen){pen.colour, size, false}, size);
     struct marked marked = marked_none(panel, cell, cell);
-    cairo_set_line_cap(canvas, CAIRO_LINE_CAP_ROUND);
+    CAIRO(canvas, set_line_cap, CAIRO_LINE_CAP_ROUND);
     for (size_t i = 0; i < count; i++)
         if (place_mark(panel, &marked, x[i], y[i]))
-            cairo_rel_line_to(canvas, 0.01, 0);
+            CAIRO(canvas, rel_line_to, 0.01, 0);
     free(marked.cells);
-    end_marks(canvas, cairo_stroke);
+    end_marks(canvas, canvas->cairo->stroke);
 }
 
 void panel_raster(const struct panel *panel, const double *x, const double *rows, size_t count,
@@ -181,37 +181,37 @@ void panel_raster(const struct panel *panel, const double *x, const double *rows
 {
     double row = fabs(panel_y(panel, 1) - panel_y(panel, 0));
     double height = fmin(fmax(row * 0.85, 0.35), 8);
-    cairo_t *canvas = begin_marks(panel, pen, 0.5);
+    const struct canvas *canvas = begin_marks(panel, pen, 0.5);
     struct marked marked = marked_none(panel, fmax(pen.width / 2, GRAIN), 0.3);
     for (size_t i = 0; i < count; i++) {
         if (place_mark(panel, &marked, x[i], rows[i])) {
-            cairo_rel_move_to(canvas, 0, -height / 2);
-            cairo_rel_line_to(canvas, 0, height);
+            CAIRO(canvas, rel_move_to, 0, -height / 2);
+            CAIRO(canvas, rel_line_to, 0, height);
         }
     }
     free(marked.cells);
-    end_marks(canvas, cairo_stroke);
+    end_marks(canvas, canvas->cairo->stroke);
 }
 
 void panel_error_bars(const struct panel *panel, const double *x, const double *y,
                       const double *error, size_t count, struct pen pen)
 {
-    cairo_t *canvas = begin_marks(panel, pen, 2);
+    const struct canvas *canvas = begin_marks(panel, pen, 2);
     for (size_t i = 0; i < count; i++) {
         if (!isfinite(x[i] + y[i] + error[i]))
             continue;
-        cairo_move_to(canvas, panel_x(panel, x[i]), panel_y(panel, y[i] - error[i]));
-        cairo_line_to(canvas, panel_x(panel, x[i]), panel_y(panel, y[i] + error[i]));
+        CAIRO(canvas, move_to, panel_x(panel, x[i]), panel_y(panel, y[i] - error[i]));
+        CAIRO(canvas, line_to, panel_x(panel, x[i]), panel_y(panel, y[i] + error[i]));
     }
-    end_marks(canvas, cairo_stroke);
+    end_marks(canvas, canvas->cairo->stroke);
 }
 
 static void fill_between(const struct panel *panel, double x0, double y0, double x1, double y1,
                          colour_t colour)
 {
-    cairo_t *canvas = begin_marks(panel, (struct pen){.colour = colour}, 0);
-    cairo_rectangle(canvas, x0, y0, x1 - x0, y1 - y0);
-    end_marks(canvas, cairo_fill);
+    const struct canvas *canvas = begin_marks(panel, (struct pen){.colour = colour}, 0);
+    CAIRO(canvas, rectangle, x0, y0, x1 - x0, y1 - y0);
+    end_marks(canvas, canvas->cairo->fill);
 }
 
 void panel_rectangle(const struct panel *panel, double x0, double y0, double x1, double y1,
@@ -244,16 +244,16 @@ void panel_shade_gaps(const struct panel *panel, const struct coverage *coverage
 
 void panel_rule_x(const struct panel *panel, double x, struct pen pen)
 {
-    cairo_t *canvas = begin_marks(panel, pen, 0.5);
-    cairo_move_to(canvas, panel_x(panel, x), panel->area.y);
-    cairo_rel_line_to(canvas, 0, panel->area.height);
-    end_marks(canvas, cairo_stroke);
+    const struct canvas *canvas = begin_marks(panel, pen, 0.5);
+    CAIRO(canvas, move_to, panel_x(panel, x), panel->area.y);
+    CAIRO(canvas, rel_line_to, 0, panel->area.height);
+    end_marks(canvas, canvas->cairo->stroke);
 }
 
 void panel_rule_y(const struct panel *panel, double y, struct pen pen)
 {
-    cairo_t *canvas = begin_marks(panel, pen, 0.5);
-    cairo_move_to(canvas, panel->area.x, panel_y(panel, y));
-    cairo_rel_line_to(canvas, panel->area.width, 0);
-    end_marks(canvas, cairo_stroke);
+    const struct canvas *canvas = begin_marks(panel, pen, 0.5);
+    CAIRO(canvas, move_to, panel->area.x, panel_y(panel, y));
+    CAIRO(canvas, rel_line_to, panel->area.width, 0);
+    end_marks(canvas, canvas->cairo->stroke);
 }

@@ -41,14 +41,14 @@ struct polar polar_open(struct figure *figure, struct box box, double top, const
     struct polar polar = {figure, box.x + box.width / 2 + 4, box.y + box.height / 2 - 2,
                           fmin(box.width / 2 - 22, box.height / 2 - 22), axis.high};
     draw_spokes(&polar);
-    cairo_t *canvas = figure_canvas(figure);
+    const struct canvas *canvas = figure_canvas(figure);
     for (size_t i = 1; i < ticks.count; i++) {
         canvas_colour(canvas, i + 1 == ticks.count ? COLOUR_GREY : COLOUR_GRID);
-        cairo_set_line_width(canvas, 0.5);
-        cairo_new_sub_path(canvas);
-        cairo_arc(canvas, polar.x, polar.y, polar.radius * ticks.at[i].value / polar.top, 0,
-                  2 * M_PI);
-        cairo_stroke(canvas);
+        CAIRO(canvas, set_line_width, 0.5);
+        CAIRO(canvas, new_sub_path);
+        CAIRO(canvas, arc, polar.x, polar.y, polar.radius * ticks.at[i].value / polar.top, 0,
+              2 * M_PI);
+        CAIRO(canvas, stroke);
     }
     struct point rim = point_at(&polar, 45, polar.radius + 2);
     figure_text(figure, rim.x, rim.y,
@@ -60,22 +60,22 @@ struct polar polar_open(struct figure *figure, struct box box, double top, const
 void polar_curve(const struct polar *polar, const double *degrees, const double *values,
                  size_t count, colour_t colour)
 {
-    cairo_t *canvas = figure_canvas(polar->figure);
-    cairo_save(canvas);
+    const struct canvas *canvas = figure_canvas(polar->figure);
+    CAIRO(canvas, save);
     for (size_t i = 0; i < count; i++) {
         struct point point =
             point_at(polar, degrees[i], polar->radius * fmax(values[i], 0) / polar->top);
         if (isfinite(degrees[i]) && isfinite(values[i]))
-            cairo_line_to(canvas, point.x, point.y);
+            CAIRO(canvas, line_to, point.x, point.y);
     }
-    cairo_close_path(canvas);
+    CAIRO(canvas, close_path);
     canvas_colour(canvas, COLOUR_FAINT(colour));
-    cairo_fill_preserve(canvas);
+    CAIRO(canvas, fill_preserve);
     canvas_colour(canvas, colour);
-    cairo_set_line_width(canvas, 1);
-    cairo_set_line_join(canvas, CAIRO_LINE_JOIN_ROUND);
-    cairo_stroke(canvas);
-    cairo_restore(canvas);
+    CAIRO(canvas, set_line_width, 1);
+    CAIRO(canvas, set_line_join, CAIRO_LINE_JOIN_ROUND);
+    CAIRO(canvas, stroke);
+    CAIRO(canvas, restore);
 }
 
 void polar_arrow(const struct polar *polar, double degrees, double share, colour_t colour)
@@ -87,9 +87,9 @@ void polar_arrow(const struct polar *polar, double degrees, double share, colour
     double across_x = sin(degrees * DEGREE) * head * 0.45;
     double across_y = cos(degrees * DEGREE) * head * 0.45;
     figure_line(polar->figure, polar->x, polar->y, neck.x, neck.y, 1.1, colour);
-    cairo_t *canvas = figure_canvas(polar->figure);
-    cairo_move_to(canvas, tip.x, tip.y);
-    cairo_line_to(canvas, neck.x + across_x, neck.y + across_y);
-    cairo_line_to(canvas, neck.x - across_x, neck.y - across_y);
-    cairo_fill(canvas);
+    const struct canvas *canvas = figure_canvas(polar->figure);
+    CAIRO(canvas, move_to, tip.x, tip.y);
+    CAIRO(canvas, line_to, neck.x + across_x, neck.y + across_y);
+    CAIRO(canvas, line_to, neck.x - across_x, neck.y - across_y);
+    CAIRO(canvas, fill);
 }

@@ -1,7 +1,8 @@
 couplet_library(couplet_view
                 USES couplet_figures couplet_stimulus couplet_rig couplet_formats couplet_archive
                      couplet_analysis
-                PACKAGES ncursesw libmicrohttpd jansson)
+                PACKAGES ncursesw jansson)
+couplet_module(http http FOR couplet_view USES couplet_common PACKAGES libmicrohttpd jansson)
 
 find_file(CHART_JS chart.min.js PATHS /usr/share/javascript/chart.js REQUIRED
           DOC "Chart.js 3, from the package libjs-chart.js")

@@ -1,6 +1,6 @@
 #include "client/formats/nwb/module.h"
 
 #include "client/formats/nwb/nwb.h"
+#include "common/module.h"
 
-__attribute__((visibility("default")))
-const struct nwb_module nwb_module = {COUPLET_VERSION, nwb_read, nwb_write};
+MODULE_EXPORT const struct nwb_module nwb_module = {COUPLET_VERSION, nwb_read, nwb_write};

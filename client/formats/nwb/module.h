@@ -1,4 +1,4 @@
-/* What the module for NWB offers to the program, as its one symbol, nwb_module. */
+/* What the module for NWB offers. See common/module.h. */
 #ifndef CLIENT_FORMATS_NWB_MODULE_H
 #define CLIENT_FORMATS_NWB_MODULE_H
 

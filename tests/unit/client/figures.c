@@ -31,7 +31,7 @@ static void ticks_are_round_and_times_take_a_unit_that_suits(void **state)
 
 static colour_t colour_at(const struct panel *panel, double x, double y)
 {
-    cairo_surface_t *surface = cairo_get_target(figure_canvas(panel->figure));
+    cairo_surface_t *surface = cairo_get_target(figure_canvas(panel->figure)->context);
     double scale;
     cairo_surface_get_device_scale(surface, &scale, &scale);
     cairo_surface_flush(surface);

@@ -1,23 +1,9 @@
-/* A figure's text, in any script, through pango. */
-#include "client/figures/canvas.h"
+#include "client/figures/drawing/lettering.h"
 
 #include "common/text.h"
 
 #include <math.h>
 #include <pango/pangocairo.h>
-
-#ifdef __SANITIZE_ADDRESS__
-/* Fontconfig keeps its settings for good, behind offsets that the leak checker cannot follow. */
-__attribute__((visibility("default"))) const char *__lsan_default_suppressions(void)
-{
-    return "leak:libfontconfig\n";
-}
-
-__attribute__((visibility("default"))) const char *__lsan_default_options(void)
-{
-    return "print_suppressions=0";
-}
-#endif
 
 /* Without hinting, text has the same size in every format. */
 static PangoContext *text_context(cairo_t *canvas)
@@ -75,20 +61,19 @@ static PangoLayout *lay_out(cairo_t *canvas, struct lettering lettering, const c
     return layout;
 }
 
-struct box figure_measure(struct figure *figure, struct lettering lettering, const char *text)
+struct box lettering_measure(cairo_t *canvas, struct lettering lettering, const char *text)
 {
     struct box size;
-    PangoLayout *layout = lay_out(figure_canvas(figure), lettering, text, &size);
+    PangoLayout *layout = lay_out(canvas, lettering, text, &size);
     if (layout)
         g_object_unref(layout);
     return size;
 }
 
-struct box figure_text(struct figure *figure, double x, double y, struct lettering lettering,
-                       const char *text)
+struct box lettering_show(cairo_t *canvas, double x, double y, struct lettering lettering,
+                          const char *text)
 {
     struct box size;
-    cairo_t *canvas = figure_canvas(figure);
     PangoLayout *layout = lay_out(canvas, lettering, text, &size);
     if (!layout)
         return size;
@@ -97,7 +82,6 @@ struct box figure_text(struct figure *figure, double x, double y, struct letteri
     if (lettering.upright)
         cairo_rotate(canvas, -M_PI / 2);
     cairo_move_to(canvas, -lettering.across * size.width, -lettering.down * size.height);
-    canvas_colour(canvas, lettering.colour);
     pango_cairo_show_layout(canvas, layout);
     cairo_new_path(canvas);
     cairo_restore(canvas);
