@@ -40,7 +40,7 @@ static const char *given(struct ini *file, const char *key)
 static bool has_real_device(struct ini *file)
 {
     for (const struct ini_entry *each = NULL; (each = ini_next(file, "rig", "device", each));)
-        if (strchr(each->value, ':'))
+        if (strncasecmp(each->value, "uet", 3) != 0 && strncasecmp(each->value, "pit", 3) != 0)
             return true;
     return false;
 }
