@@ -116,7 +116,7 @@ bool import_read(const char *const *paths, size_t count, const struct import_opt
         return false;
     }
     if (options->unit && !made->unit_used)
-        notices_add(notices, "--unit was not used: the files state the unit of their times");
+        notices_add(notices, "--unit was not used: it is only for times whose file states no unit");
     *intake = made;
     return true;
 }

@@ -31,7 +31,7 @@ enum text_shape {
 /* How text is written. What is zero is found out from each file. */
 struct dialect {
     const char *encoding; /* as iconv names it */
-    char separator;       /* ' ' is any run of blanks */
+    char separator;       /* ' ' is any run of blanks, and '\n' is none */
     char decimal;
     int64_t skip; /* rows to pass over at the top */
 };

@@ -71,7 +71,8 @@ def describe(values, times):
     """The largest value and its time, and a sum that every sample and its place bear on."""
     peak = int(np.argmax(values))
     weighted = np.dot(values, np.arange(len(values)) % 7 + 1.0)
-    print(f"{len(values)} samples, peak {values[peak]:.7g} at {times[peak]:.6f}, sum {weighted:.7g}")
+    print(f"{len(values)} samples, peak {values[peak]:.7g} at {times[peak]:.6f},",
+          f"sum {weighted:.7g}")
 
 
 def nwb_series(path):
@@ -143,7 +144,8 @@ def foreign_nwb(path):
 def foreign_arrays(folder):
     """Writes spikes 30, 60, 90 of clusters 5, 1, 5 with the types that sorters use."""
     import os
-    kinds = (("<u8", "<u4", (3, 1)), (">i8", "<i2", (3,)), ("<f8", "|u1", (1, 3)), ("<f4", ">f8", (3,)))
+    kinds = (("<u8", "<u4", (3, 1)), (">i8", "<i2", (3,)), ("<f8", "|u1", (1, 3)),
+             ("<f4", ">f8", (3,)))
     for i, (times, clusters, shape) in enumerate(kinds):
         os.makedirs(f"{folder}/{i}")
         with open(f"{folder}/{i}/spike_times.npy", "wb") as file:

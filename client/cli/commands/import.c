@@ -22,12 +22,13 @@ static const struct cli_option run_options[] = {
     {0}};
 
 static const struct cli_option text_options[] = {
-    {"shape", "SHAPE", "A row for each event (list), or one of the columns or rows for each unit", 0},
+    {"shape", "SHAPE", "A row for each event (list), or one of the columns or rows for each unit",
+     0},
     {"time-column", "COLUMN", "The column of times, by name or by number from 1", 0},
     {"line-column", "COLUMN", "The column that tells units apart; or two, as A,B; or none", 0},
     {"marker-column", "COLUMN", "The column of a table of samples that begins trials, or none", 0},
     {"sample-unit", "UNIT", "Of a table of samples whose header states none, such as uV", 0},
-    {"separator", "NAME", "Between cells: comma, semicolon, tab, space or bar", 0},
+    {"separator", "NAME", "Between cells: comma, semicolon, tab, space, bar or none", 0},
     {"decimal", "MARK", "The decimal mark: point or comma", 0},
     {"encoding", "NAME", "Of text that is not Unicode, such as cp1251 or shift-jis", 0},
     {"skip", "N", "Pass over the first N rows of each text file", 0},
@@ -70,7 +71,7 @@ static bool parse_options(const struct cli *cli, struct import_options *options,
               cli_rate(cli, "rate", &options->rate, err) &&
               cli_length(cli, "duration", &options->duration, err) &&
               cli_int(cli, "skip", 0, INT32_MAX, &dialect->skip, err) &&
-              parse_character(cli, "separator", "comma|semicolon|tab|space|bar", ",;\t |",
+              parse_character(cli, "separator", "comma|semicolon|tab|space|bar|none", ",;\t |\n",
                               &dialect->separator, err) &&
               parse_character(cli, "decimal", "point|comma", ".,", &dialect->decimal, err) &&
               (!started || import_parse_date(started, &options->started_ns, err) ||
@@ -88,10 +89,11 @@ static bool run_import(struct cli *cli, struct error *err)
     struct intake *intake = NULL;
     struct archive *archive = NULL;
     int64_t number;
-    bool ok = parse_options(cli, &options, err) &&
-              import_read(cli->arguments.at, cli->arguments.count, &options, &notices, &intake, err) &&
-              archive_open(cli_archive_path(cli), ARCHIVE_CREATE, &archive, err) &&
-              import_store(intake, archive, &number, err);
+    bool ok =
+        parse_options(cli, &options, err) &&
+        import_read(cli->arguments.at, cli->arguments.count, &options, &notices, &intake, err) &&
+        archive_open(cli_archive_path(cli), ARCHIVE_CREATE, &archive, err) &&
+        import_store(intake, archive, &number, err);
     if (ok) {
         notices_print(&notices);
         printf("%" PRId64 "\n", number);

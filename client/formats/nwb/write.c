@@ -331,15 +331,13 @@ static bool write_tables(struct h5 *h5, const struct export_job *job, struct err
     const struct run *run = &job->run;
     size_t most = 2 * run->lines.count + run->trials.count + run->gaps.count + run->labels.count +
                   run->notes.count;
-    union column column = {calloc(most + 1, sizeof(int64_t))};
+    union column column = {arena_take(&h5->arena, most + 1, sizeof(int64_t))};
     if (!column.any)
         return FAIL_MEMORY(err);
     write_gaps(h5, run, column);
     write_labels(h5, &run->labels, column);
     write_notes(h5, run, column);
-    bool ok = write_trials(h5, job, column, err) && write_units(h5, job, column, err);
-    free(column.any);
-    return ok;
+    return write_trials(h5, job, column, err) && write_units(h5, job, column, err);
 }
 
 bool nwb_write(struct export_job *job, const char *path, struct error *err)

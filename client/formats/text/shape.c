@@ -210,6 +210,9 @@ bool text_find_shape(struct datasheet *sheet, enum text_shape *shape, struct err
     bool unit_in_each = census.count > 1 && census.rising == census.count &&
                         datasheet_column(sheet, ROLE_UNIT) == NO_COLUMN &&
                         (census.times > 1 || (census.count > 2 && census.times == 0));
+    bool others_silent = time == NO_COLUMN && census.count == 1 && sheet->columns.count > 1 &&
+                         !has_units && !datasheet_is_index(sheet, 0) &&
+                         datasheet_column(sheet, ROLE_REMARK) == NO_COLUMN;
     *shape = SHAPE_LIST;
     if (is_trials(sheet))
         *shape = SHAPE_TRIALS;
@@ -217,13 +220,10 @@ bool text_find_shape(struct datasheet *sheet, enum text_shape *shape, struct err
         return true;
     else if (is_samples(sheet, time) || (options->marker_column && !sheet->intake->samples))
         *shape = SHAPE_SAMPLES;
-    else if (unit_in_each && sheet->layout.header.count > 0)
+    else if ((unit_in_each && sheet->layout.header.count > 0) || others_silent)
         *shape = SHAPE_COLUMNS;
     else if (time == NO_COLUMN && census.count > 1 && !(has_units && census.count == 2))
         return shape_by_numbers(sheet, census, shape, err);
-    else if (time == NO_COLUMN && census.count == 1 && sheet->columns.count > 1 && !has_units &&
-             !datasheet_is_index(sheet, 0) && datasheet_column(sheet, ROLE_REMARK) == NO_COLUMN)
-        *shape = SHAPE_COLUMNS; /* all units but one are silent */
     return true;
 }
 

@@ -23,6 +23,7 @@ static bool is_enough(size_t rows, size_t cells)
 /* Rows such as "1,5" with no header: one number, or a time and a unit? */
 struct comma_pairs {
     bool possible; /* every row is one number with a decimal comma */
+    bool grouped;  /* every row is one number with commas between its thousands */
     bool proven;   /* one cannot be two cells, as "0,05" and "7" cannot */
     bool small;    /* all of one side could be the numbers of a few units */
 };
@@ -35,9 +36,9 @@ static bool is_digits(const char *text)
 static bool look_at_pairs(struct datasheet *sheet, struct comma_pairs *pairs, struct error *err)
 {
     size_t longest[2] = {0, 0};
-    *pairs = (struct comma_pairs){.possible = true};
+    *pairs = (struct comma_pairs){.possible = true, .grouped = true};
     rows_start(&sheet->rows, sheet->layout.first.place, NO_SEPARATOR);
-    for (size_t row = 0; pairs->possible && row < SURVEY_ROWS; row++) {
+    for (size_t row = 0; (pairs->possible || pairs->grouped) && row < SURVEY_ROWS; row++) {
         if (!datasheet_next(sheet, err))
             return false;
         if (sheet->rows.ended)
@@ -45,8 +46,9 @@ static bool look_at_pairs(struct datasheet *sheet, struct comma_pairs *pairs, st
         struct cell cell = sheet->rows.cells.at[0];
         struct decimal number;
         const char *comma = strchr(cell.text, ',');
-        pairs->possible = decimal_scan(cell.text, cell.length, ',', &number) == cell.length &&
-                          (!comma || comma[1]);
+        pairs->grouped &= cell_number(cell, (struct notation){'.', true}, &number, NULL);
+        pairs->possible &= decimal_scan(cell.text, cell.length, ',', &number) == cell.length &&
+                           (!comma || comma[1]);
         pairs->proven |= !comma || (comma[1] == '0' && comma[2]) || !is_digits(comma + 1) ||
                          (strlen(comma + 1) > 12);
         longest[0] = GREATER(longest[0], comma ? (size_t)(comma - cell.text) : 0);
@@ -67,8 +69,14 @@ static bool settle_comma(struct datasheet *sheet, struct error *err)
         return true;
     if (!look_at_pairs(sheet, &pairs, err))
         return false;
-    if (!pairs.possible)
+    if (!pairs.possible && !pairs.grouped)
         return true;
+    if (!pairs.possible)
+        return FAIL(err,
+                    "row %" PRId64 ": '%.20s,%.20s' may be one number or two columns; give "
+                                   "--separator none, or --separator comma",
+                    layout->first.place.number, layout->first.cells[0].text,
+                    layout->first.cells[1].text);
     if (pairs.proven) {
         layout->separator = NO_SEPARATOR;
         sheet->columns.count = 1;

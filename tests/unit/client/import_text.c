@@ -145,6 +145,8 @@ static void a_comma_is_never_cut_off(void **state)
           {"time_ms;unit\n1.234,5;1\n2.000;1\n", "1234500:1 2000000:1"},
           {"time_ms\n1\u00a0234,5\n", "1234500:0 ! decimal marks"},
           {"time_ms,unit\n\"1,234.5\",1\n", "1234500:1"},
+          {"4,397.5\n4,398.5\n", "error: --separator none", SECONDS},
+          {"4,397.5\n", "4397500000:0", SECONDS, .options.dialect.separator = '\n'},
           {"45000,1\n60000,2\n", "45000:1 60000:2 ! two columns", AT_30KHZ},
           {"302,5458\n1547,659\n", "error: --decimal comma", AT_30KHZ});
 }
