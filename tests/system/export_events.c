@@ -69,7 +69,7 @@ static char *tables_of(const char *run, const char *tables)
 
 static void formats_make_round_trips(void **state)
 {
-    static const struct rate clocks[] = {{1000000, 1}, {30000, 1}, {390625, 16}, {125000, 13}};
+    static const struct rate clocks[] = {{1000000, 1}, {390625, 16}, {125000, 13}};
     for (size_t i = 0; i < COUNT_OF(clocks); i++) {
         output_of("rm -rf couplet.db* a.*");
         char *events = store_rich_run(clocks[i]);

@@ -62,11 +62,14 @@ static bool read_top(struct rows *rows, int64_t skip, struct arena *arena, struc
             break;
         if (rows->cells.count == 0 || rows->place.number <= skip)
             continue;
+        /* Of a very long comment, only the last line can matter. */
+        if (rows->comment && top->count > TOP_ROWS && top->at[top->count - 1].comment)
+            top->count--;
         struct kept_row row;
         if (!keep_row(rows, arena, &row) || !ARRAY_PUSH(top, row))
             return FAIL_MEMORY(err);
         numeric += row.numbers > 0 && !row.comment;
-        cells += row.count;
+        cells += row.comment ? 0 : row.count;
     }
     return true;
 }

@@ -265,6 +265,13 @@ static void samples_are_exact(void **state)
           {"v,marker\n0.5,0\nNaN,1\n-1,0\n", "error: row 3", .options.rate = {1, 1}});
 }
 
+static void a_long_comment_hides_no_table(void **state)
+{
+    output_of("yes '# a setting' | head -n 20000 > a.txt; printf '# time_ms\\n2\\n' >> a.txt");
+    assert_string_equal(outcome_of((const char *[]){"a.txt"}, 1, &(struct import_options){0}),
+                        "2000:0");
+}
+
 static void each_file_may_be_a_unit(void **state)
 {
     struct import_options options = {.unit = UNIT_MS};
@@ -394,12 +401,18 @@ static void dates_are_read(void **state)
 
 int main(void)
 {
-    const struct CMUnitTest tests[] = {
-        TEST(times_have_a_unit),         TEST(disorder_is_mended_and_told),
-        TEST(a_comma_is_never_cut_off),  TEST(programs_write_their_own_ways),
-        TEST(units_become_lines),        TEST(no_faulty_row_is_passed_over),
-        TEST(trials_keep_their_columns), TEST(samples_are_exact),
-        TEST(each_file_may_be_a_unit),   TEST(every_dialect_gives_the_planted_events),
-        TEST(any_order_is_sorted),       TEST(dates_are_read)};
+    const struct CMUnitTest tests[] = {TEST(times_have_a_unit),
+                                       TEST(disorder_is_mended_and_told),
+                                       TEST(a_comma_is_never_cut_off),
+                                       TEST(programs_write_their_own_ways),
+                                       TEST(units_become_lines),
+                                       TEST(no_faulty_row_is_passed_over),
+                                       TEST(trials_keep_their_columns),
+                                       TEST(samples_are_exact),
+                                       TEST(each_file_may_be_a_unit),
+                                       TEST(a_long_comment_hides_no_table),
+                                       TEST(every_dialect_gives_the_planted_events),
+                                       TEST(any_order_is_sorted),
+                                       TEST(dates_are_read)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
