@@ -1,6 +1,7 @@
 #include "server/acquirer.h"
 
 #include "common/clocks.h"
+#include "common/record.h"
 #include "server/live.h"
 
 #include <errno.h>
@@ -18,10 +19,8 @@
 #define BEAT_NS (100 * NS_PER_MS)
 
 enum {
-    QUEUE_LIMIT = 40 << 20, /* bytes that may wait for the spool's disk */
-    /* An emulator at full speed stays this close to the disk, and to its recorder. */
-    WAITING_QUEUE_LIMIT = 1 << 20,
-    WAITING_SPOOL_LIMIT = 16 << 20,
+    QUEUE_LIMIT = 40 << 20,        /* bytes that may wait for the spool's disk */
+    WAITING_QUEUE_LIMIT = 1 << 20, /* the same for an emulator at full speed */
     PRIORITY = 40 /* below the kernel's interrupt threads, which stamp and queue the edges */
 };
 
@@ -69,11 +68,13 @@ static enum room room_left(const struct acquirer *acquirer)
     return held > limit / 4 * 3 || in_memory > QUEUE_LIMIT / 2 ? ROOM_TIGHT : ROOM_FREE;
 }
 
+/* An emulator at full speed stays close to the disk, and to its recorder's window. */
 static bool is_ahead(const struct acquirer *acquirer)
 {
     return room_left(acquirer) == ROOM_FULL ||
            acquirer->queued + acquirer->taken >= WAITING_QUEUE_LIMIT ||
-           (acquirer->run.recorder && acquirer->run.spool_bytes >= WAITING_SPOOL_LIMIT);
+           (acquirer->run.recorder &&
+            acquirer->run.spool_bytes > (acquirer->run.window + 256) * RECORD_BYTES);
 }
 
 /* Hands over the blocks that were made, and learns what is wanted next. Call it locked. */

@@ -22,6 +22,7 @@ const struct run_status *rig_status(struct rig *rig)
     status->records = rig->spool.last;
     status->committed = rig->spool.oldest.record - 1;
     status->recorder = !uuid_is_none(rig->holder.id);
+    status->window = rig->holder.window;
     return status;
 }
 

@@ -44,8 +44,9 @@ void rig_request(struct rig *rig, const struct peer *peer, bool may_operate, con
 /* The next block from the engine. */
 void rig_block(struct rig *rig, const struct block *block);
 /* Sends what the recorder's window allows, and its heartbeat. Call it after each of the above, and
- * at least every STREAM_HEARTBEAT_MS. */
-void rig_pump(struct rig *rig, int64_t now);
+ * at least every STREAM_HEARTBEAT_MS. True if the link was busy, and it should be called again
+ * soon. */
+bool rig_pump(struct rig *rig, int64_t now);
 /* Ends the run, if there is one. */
 void rig_stop(struct rig *rig, bool interrupted, const char *cause);
 const struct run_status *rig_status(struct rig *rig);

@@ -220,8 +220,9 @@ void rig_request(struct rig *rig, const struct peer *peer, bool may_operate, con
         data ? wire_unpack(&couplet__request__descriptor, data, size) : NULL;
     bool served =
         check_form(request, &answer) && serve(rig, request, peer, may_operate, now, &answer);
-    if (!served || !answer.unsaid)
-        rig_reply(rig, peer, &answer.reply);
+    if ((!served || !answer.unsaid) && rig_reply(rig, peer, &answer.reply) == DELIVERY_BUSY &&
+        served && request->command_case == COUPLET__REQUEST__COMMAND_COLLECT)
+        rig->holder.unanswered = true;
     arena_free(&answer.arena);
     wire_free(request);
 }

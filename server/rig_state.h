@@ -29,8 +29,11 @@ struct holder {
     struct uuid id; /* none if no recorder does */
     struct peer peer;
     int64_t heard, told; /* when */
+    bool unanswered;     /* the link was too busy for the answer to its request */
     int64_t window;
-    struct spool_place next; /* to send */
+    struct spool_place next;  /* to send */
+    int64_t loaded;           /* the rig's block was read for this record, */
+    struct spool_place after; /* and ends here */
 };
 
 struct rig {

@@ -6,9 +6,10 @@
 
 #include <string.h>
 
+/* What is in flight waits in the spool or in the recorder's open transaction, and not in memory. */
 enum {
-    WINDOW_LIMIT = 1 << 20,   /* records, though the bytes below are reached first */
-    IN_FLIGHT_LIMIT = 8 << 20 /* bytes */
+    IN_FLIGHT_LIMIT = 64 << 20, /* bytes */
+    WINDOW_LIMIT = IN_FLIGHT_LIMIT / RECORD_BYTES
 };
 
 static bool is_held(const struct rig *rig)
@@ -26,13 +27,17 @@ static void note_delivery(struct rig *rig, enum delivery delivery, int64_t now)
 {
     if (delivery == DELIVERY_GONE)
         let_go(rig, "has gone");
-    rig->holder.told = now;
+    if (delivery == DELIVERY_SENT) {
+        rig->holder.told = now;
+        rig->holder.unanswered = false;
+    }
 }
 
 static void send_heartbeat(struct rig *rig, int64_t now)
 {
     Couplet__Reply reply = COUPLET__REPLY__INIT;
     reply.sent = (uint64_t)rig->holder.next.record - 1;
+    reply.run = rig->holder.unanswered ? rig->run : NULL;
     note_delivery(rig, rig_reply(rig, &rig->holder.peer, &reply), now);
 }
 
@@ -92,7 +97,8 @@ bool rig_collect(struct rig *rig, const Couplet__Request *request, const struct 
                                   .peer = *peer,
                                   .heard = now,
                                   .told = now,
-                                  .window = collect->window ? collect->window : WINDOW_LIMIT,
+                                  .window = collect->window ? LESSER(collect->window, WINDOW_LIMIT)
+                                                            : WINDOW_LIMIT,
                                   .next = rig->spool.oldest};
     answer->reply.run = rig->run;
     return true;
@@ -135,35 +141,50 @@ static void report_unreadable(struct rig *rig, struct answer *answer)
     rig_stop(rig, true, answer->error.text);
 }
 
-static bool send_block(struct rig *rig)
+/* Reads the next block, unless it is still there from a send that found the link busy. */
+static bool load_block(struct rig *rig)
 {
     struct holder *holder = &rig->holder;
-    struct spool_place next = holder->next;
     struct answer answer = {.reply = COUPLET__REPLY__INIT, .refusal = COUPLET__REFUSAL__INIT};
-    if (!spool_read(&rig->spool, &next, &rig->block, &answer.error)) {
+    if (holder->loaded == holder->next.record)
+        return true;
+    holder->after = holder->next;
+    if (!spool_read(&rig->spool, &holder->after, &rig->block, &answer.error)) {
         report_unreadable(rig, &answer);
         return false;
     }
-    answer.reply.version = WIRE_VERSION;
-    answer.reply.block = (ProtobufCBinaryData){rig->block.packed.count, rig->block.packed.at};
-    answer.reply.checksum = rig->block.checksum;
-    answer.reply.damaged = (uint64_t)(rig->block.first - holder->next.record);
-    enum delivery delivery =
-        rig->setup.ports.send(rig->setup.ports.context, &holder->peer, &answer.reply);
+    holder->loaded = holder->next.record;
+    return true;
+}
+
+static enum delivery send_block(struct rig *rig)
+{
+    struct holder *holder = &rig->holder;
+    Couplet__Reply reply = COUPLET__REPLY__INIT;
+    reply.version = WIRE_VERSION;
+    reply.block = (ProtobufCBinaryData){rig->block.packed.count, rig->block.packed.at};
+    reply.checksum = rig->block.checksum;
+    reply.damaged = (uint64_t)(rig->block.first - holder->next.record);
+    enum delivery delivery = rig->setup.ports.send(rig->setup.ports.context, &holder->peer, &reply);
     if (delivery == DELIVERY_GONE)
         let_go(rig, "has gone");
     if (delivery == DELIVERY_SENT)
-        holder->next = next;
-    return delivery == DELIVERY_SENT;
+        holder->next = holder->after;
+    return delivery;
 }
 
-void rig_pump(struct rig *rig, int64_t now)
+bool rig_pump(struct rig *rig, int64_t now)
 {
     if (is_held(rig) && now - rig->holder.heard > STREAM_LEASE_MS * NS_PER_MS)
         let_go(rig, "has fallen silent");
-    while (is_held(rig) && rig->holder.next.record <= rig->spool.last && has_credit(rig) &&
-           send_block(rig))
-        continue;
-    if (is_held(rig) && now - rig->holder.told >= STREAM_HEARTBEAT_MS * NS_PER_MS)
+    if (is_held(rig) &&
+        (rig->holder.unanswered || now - rig->holder.told >= STREAM_HEARTBEAT_MS * NS_PER_MS))
         send_heartbeat(rig, now);
+    if (is_held(rig) && rig->holder.unanswered)
+        return true;
+    while (is_held(rig) && rig->holder.next.record <= rig->spool.last && has_credit(rig) &&
+           load_block(rig))
+        if (send_block(rig) == DELIVERY_BUSY)
+            return true;
+    return false;
 }

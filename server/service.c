@@ -15,7 +15,7 @@
 enum {
     /* For each client. Past these it is not read, and not sent to, until it catches up. */
     WAITING_REQUESTS = 64,
-    WAITING_REPLIES = 1024,
+    WAITING_REPLIES = 32,
     REQUESTS_AT_ONCE = 64, /* then the blocks have their turn */
     CLOSING_PATIENCE_S = 10,
     DRAINING_PATIENCE_S = 5
@@ -34,6 +34,7 @@ struct service {
     struct acquirer *acquirer;
     struct blocks blocks;
     int64_t epoch_ns;
+    bool link_busy;        /* a ROUTER cannot tell when one peer has room again */
     uint32_t silent_lines; /* that have been logged */
     char fault[FAULT_SIZE];
 };
@@ -49,14 +50,15 @@ static enum delivery send_reply(void *context, const struct peer *peer, const Co
     zmq_msg_t frame;
     if (zmq_msg_init_size(&frame, protobuf_c_message_get_packed_size(&reply->base)) != 0)
         return DELIVERY_BUSY;
-    protobuf_c_message_pack(&reply->base, zmq_msg_data(&frame));
     int result;
     do
         result = zmq_send(service->socket, peer->id, peer->size, ZMQ_SNDMORE | ZMQ_DONTWAIT);
     while (result < 0 && errno == EINTR);
-    if (result >= 0)
+    if (result >= 0) {
+        protobuf_c_message_pack(&reply->base, zmq_msg_data(&frame));
         while ((result = zmq_msg_send(&frame, service->socket, ZMQ_DONTWAIT)) < 0 && errno == EINTR)
             continue;
+    }
     int cause = errno;
     zmq_msg_close(&frame);
     return result >= 0 ? DELIVERY_SENT : cause == EHOSTUNREACH ? DELIVERY_GONE : DELIVERY_BUSY;
@@ -128,12 +130,12 @@ static void turn(struct service *service)
 {
     zmq_pollitem_t items[] = {{service->socket, 0, ZMQ_POLLIN, 0},
                               {NULL, acquirer_fd(service->acquirer), ZMQ_POLLIN, 0}};
-    zmq_poll(items, COUNT_OF(items), STREAM_HEARTBEAT_MS / 2);
+    zmq_poll(items, COUNT_OF(items), service->link_busy ? 1 : STREAM_HEARTBEAT_MS / 2);
     spool_blocks(service);
     for (int i = 0; i < REQUESTS_AT_ONCE && serve_request(service); i++)
         continue;
     acquirer_report(service->acquirer, rig_status(service->rig));
-    rig_pump(service->rig, rig_clock(service));
+    service->link_busy = rig_pump(service->rig, rig_clock(service));
     log_warnings(service);
 }
 

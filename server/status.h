@@ -24,6 +24,7 @@ struct run_status {
     int64_t spool_bytes, spool_limit;
     int64_t records, committed;
     bool recorder;
+    int64_t window; /* the records that it may have in flight */
     /* Once the run has closed, these stand in place of the device's. */
     struct rate clock;
     tick_t end;

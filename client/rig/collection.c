@@ -10,11 +10,14 @@
 
 #define SILENCE_NS (2 * NS_PER_S) /* then the link is made anew */
 #define STOP_PATIENCE_NS (10 * NS_PER_S)
-/* Commits are grouped: one comes when the link is quiet, but no sooner than this after the last. */
-#define COMMIT_SPACING_NS (4 * NS_PER_MS)
+/* Commits are grouped, so that the rate does not hang on the time of a sync. One comes when the
+ * link has been quiet for a moment, or else after so long or so much. */
+#define COMMIT_AGE_NS (250 * NS_PER_MS)
 
 enum {
-    COMMIT_BYTES = 4 << 20 /* half of what the rig keeps in flight */
+    QUIET_MS = 2,
+    COMMIT_BYTES = 32 << 20, /* half of what the rig keeps in flight */
+    REPLIES_AT_ONCE = 64
 };
 
 struct collector {
@@ -22,8 +25,9 @@ struct collector {
     struct filing filing;
     struct recorder recorder;
     struct collection_progress progress;
-    int64_t heard, renewed, committed, stop_asked;
-    int signals; /* that asked for the stop */
+    int64_t heard, renewed, stop_asked;
+    int64_t clean; /* when nothing was waiting for a commit */
+    int signals;   /* that asked for the stop */
     struct clock_probe probe;
 };
 
@@ -43,7 +47,6 @@ static bool commit(void *context, const struct stream_place *place, struct error
     struct collector *collector = context;
     if (!filing_commit(&collector->filing, place, err))
         return false;
-    collector->committed = clock_steady_ns();
     collector->progress.until = collector->filing.until;
     return true;
 }
@@ -66,8 +69,10 @@ static bool hear_all(struct collector *collector, struct error *err)
 {
     struct recorder *recorder = &collector->recorder;
     bool ok = true;
-    for (Couplet__Reply *reply; ok && !recorder->done && recorder->uncommitted < COMMIT_BYTES &&
-                                (reply = remote_receive(collector->setup->rig));) {
+    Couplet__Reply *reply;
+    for (int n = 0; ok && !recorder->done && n < REPLIES_AT_ONCE &&
+                    (reply = remote_receive(collector->setup->rig));
+         n++) {
         int64_t now = collector->heard = clock_steady_ns();
         collector->progress.cut_off = false;
         struct clock_sample sample;
@@ -86,7 +91,7 @@ static bool is_commit_due(const struct collector *collector, int64_t now)
 {
     const struct recorder *recorder = &collector->recorder;
     return recorder->uncommitted >= COMMIT_BYTES || recorder->window == 1 ||
-           recorder->stored.closed || now - collector->committed >= COMMIT_SPACING_NS;
+           recorder->stored.closed || now - collector->clean >= COMMIT_AGE_NS;
 }
 
 static bool mind_link(struct collector *collector, int64_t now, struct error *err)
@@ -130,14 +135,16 @@ static bool turn(struct collector *collector, struct error *err)
     clock_probe_tick(&collector->probe, now);
     bool ready;
     bool hurried = recorder->uncommitted > 0 || recorder->said == 0;
-    if (!connection_wait(collector->setup->rig, hurried && !collector->progress.cut_off ? 1 : 50,
-                         &ready, err))
+    if (!connection_wait(collector->setup->rig,
+                         hurried && !collector->progress.cut_off ? QUIET_MS : 50, &ready, err))
         return false;
     int64_t listened = clock_steady_ns();
+    if (recorder->uncommitted == 0)
+        collector->clean = listened;
     if (!hear_all(collector, err))
         return false;
     now = clock_steady_ns();
-    if (is_commit_due(collector, now) && !recorder_commit(recorder, now, err))
+    if ((!ready || is_commit_due(collector, now)) && !recorder_commit(recorder, now, err))
         return false;
     report(collector, NULL);
     return ready || recorder->done || mind_link(collector, listened, err);

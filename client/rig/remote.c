@@ -6,7 +6,7 @@
 #include <string.h>
 
 enum {
-    WAITING_REPLIES = 2048, /* more than the blocks that a rig keeps in flight */
+    WAITING_REPLIES = 32, /* the rest waits in the rig's spool */
     REPEAT_MS = 1000,
     /* A rig that has taken the request may be busy with a slow disk or device. */
     ANSWER_PATIENCE_MS = 8000

@@ -124,15 +124,19 @@ def abuse():
     ticks = {ask(rig, token=b"once", mark={"note": "only once"}).tick for _ in range(3)}
     assert len(ticks) == 1
 
+    # The crowd grows until `couplet status` is turned away.
     crowd = []
-    for _ in range(250):
+    while len(crowd) < 280:
         crowd.append(connect())
-        ask(crowd[-1], status={})
-    crowd += [connect() for _ in range(10)]
-    for _ in range(100):
-        late = subprocess.run(["couplet", "status"], capture_output=True, text=True)
-        if late.returncode != 0:
-            break
+        monitor = crowd[-1].get_monitor_socket(
+            zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_HANDSHAKE_FAILED_AUTH)
+        assert monitor.poll(PATIENCE_MS)
+        crowd[-1].disable_monitor()
+        monitor.close()
+        if len(crowd) >= 240:
+            late = subprocess.run(["couplet", "status"], capture_output=True, text=True)
+            if late.returncode != 0:
+                break
     assert "limit of 256 clients" in late.stderr, late
 
     status = ask(rig, status={}).status
