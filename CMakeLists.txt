@@ -1,4 +1,4 @@
-cmake_minimum_required(VERSION 3.18)
+cmake_minimum_required(VERSION 3.19)
 project(couplet VERSION 1.0.0 LANGUAGES C DESCRIPTION "Networked spike acquisition")
 
 option(COUPLET_HOST "Build couplet, the host's program; OFF builds only the rig's" ON)
@@ -25,6 +25,7 @@ find_package(Threads REQUIRED)
 
 add_compile_definitions(_GNU_SOURCE COUPLET_VERSION="${PROJECT_VERSION}")
 include_directories(${PROJECT_SOURCE_DIR})
+add_link_options(-Wl,-z,relro,-z,now)
 if(COUPLET_SANITIZE)
   add_compile_options(-fsanitize=${COUPLET_SANITIZE} -fno-sanitize-recover=all
                       -fno-omit-frame-pointer)
@@ -35,10 +36,16 @@ if(COUPLET_FUZZ)
 endif()
 
 add_subdirectory(proto)
+target_compile_options(couplet_proto PRIVATE -fmacro-prefix-map=${PROJECT_BINARY_DIR}/=)
 add_subdirectory(common)
 add_subdirectory(server)
 if(COUPLET_HOST)
   add_subdirectory(client)
+endif()
+add_subdirectory(deploy)
+# Dependencies are read from this machine's packages, so a cross-build cannot be packaged.
+if(NOT CMAKE_CROSSCOMPILING)
+  include(cmake/packages.cmake)
 endif()
 if(COUPLET_TESTS)
   enable_testing()

@@ -1,45 +1,12 @@
 /* coupletd's command line. Each flag is a key of section [rig], and overrides the file's. */
 #include "common/text.h"
 #include "server/service.h"
+#include "server/usage.h"
 
-#include <argp.h>
 #include <signal.h>
 #include <stdio.h>
 #include <string.h>
 #include <strings.h>
-
-enum {
-    KEY_CONFIG = 0x100,
-    KEY_SET,
-    KEY_VERSION,
-    KEY_SETTING /* and those after it */
-};
-
-static const struct argp_option options[] = {
-    {"config", KEY_CONFIG, "FILE", 0, "read settings from this INI file", 0},
-    {"set", KEY_SET, "SECTION.KEY=VALUE", 0, "give any setting of that file", 0},
-    {"listen", KEY_SETTING, "HOST:PORT", 0,
-     "where clients reach the rig (default 127.0.0.1:5580); viewers use the next port, and port 0 "
-     "takes a free pair",
-     0},
-    {"keys", KEY_SETTING + 1, "FOLDER", 0, "admit only the keys that 'couplet keygen' put there",
-     0},
-    {"insecure", KEY_SETTING + 2, NULL, 0, "admit anybody, on any address, with no keys", 0},
-    {"spool", KEY_SETTING + 3, "FOLDER", 0,
-     "where records wait for their handshake (default ~/.local/state/couplet/spool-PORT)", 0},
-    {"spool-size", KEY_SETTING + 4, "SIZE", 0, "how much may wait there (default 1GB)", 0},
-    {"device", KEY_SETTING + 5, "NAME[:ARG]", 0,
-     "uet (the default) or pit, which are emulated; gpio:CHIP, serial:PORT, alsa:PCM or "
-     "comedi:DEVICE. A timer and a converter may be given together",
-     0},
-    {"signal", KEY_SETTING + 6, "SPEC", 0,
-     "feed an emulated device, as in 0=periodic:40Hz, 0-15=poisson:50Hz, 0=cell:direction=120 or "
-     "replay:FILE; may be repeated",
-     0},
-    {"seed", KEY_SETTING + 7, "N", 0, "the seed of the emulated signals", 0},
-    {"speed", KEY_SETTING + 8, "FACTOR|max", 0, "run an emulated device faster than real time", 0},
-    {"version", KEY_VERSION, NULL, 0, "print the version", -1},
-    {0}};
 
 struct parsing {
     const char *config;
@@ -63,7 +30,7 @@ static bool add_assignment(struct ini *flags, char *text, struct error *err)
 
 static bool add_flag(struct ini *flags, int key, const char *value, struct error *err)
 {
-    const struct argp_option *option = options;
+    const struct argp_option *option = usage_options;
     while (option->key != key)
         option++;
     char name[32];
@@ -82,7 +49,7 @@ static error_t take(int key, char *value, struct argp_state *state)
         parsing->version = true;
     else if (key == KEY_SET)
         parsing->failed = parsing->failed || !add_assignment(&parsing->flags, value, &parsing->err);
-    else if (key >= KEY_SETTING && key < KEY_SETTING + (int)COUNT_OF(options))
+    else if (key >= KEY_SETTING && key < KEY_SETTING_END)
         parsing->failed = parsing->failed || !add_flag(&parsing->flags, key, value, &parsing->err);
     else
         return ARGP_ERR_UNKNOWN;
@@ -129,14 +96,9 @@ static bool run(const struct parsing *parsing, struct error *err)
 
 int main(int argc, char **argv)
 {
-    static const struct argp argp = {
-        .options = options,
-        .parser = take,
-        .doc = "Owns a rig's event timer, and streams its records to 'couplet record'. It logs to "
-               "standard error, and on SIGTERM closes the run cleanly.\v"
-               "Examples:\n"
-               "  coupletd --signal 0=periodic:40Hz\n"
-               "  coupletd --device gpio:/dev/gpiochip0 --listen 0.0.0.0:5580 --keys keys"};
+    static const struct argp argp = {.options = usage_options,
+                                     .parser = take,
+                                     .doc = USAGE_ABOUT "\vExamples:\n" USAGE_EXAMPLES};
     struct parsing parsing = {0};
     signal(SIGXFSZ, SIG_IGN);
     argp_err_exit_status = 2;

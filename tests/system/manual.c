@@ -1,83 +1,91 @@
-/* Runs the commands of the README and of the walk-through, as they stand there. Each prompt is a
- * folder. Only the addresses change, to a free port on loopback, and scp copies between folders. */
+/* What is made from the programs' descriptions, and the settings file that is shipped. */
 #include "tests/support/test.h"
 
-#include "common/text.h"
+#include "client/cli/parse.h"
 
-struct reader {
-    char *address; /* the rig's */
-    char *exports;
-    char *output; /* of all commands */
-    int commands;
-};
+#include <signal.h>
 
-static void type(struct reader *reader, const char *machine, char *command)
+#define MADE BUILD_DIR "/deploy/manual"
+
+static void the_page_of_commands_is_current(void **state)
 {
-    char *folder = text_of("at-%s", machine);
-    output_of("mkdir -p %s", folder);
-    reader->commands++;
-    if (strncmp(command, "coupletd ", 9) == 0) {
-        command[strcspn(command, "&")] = '\0';
-        char *options = text_of("%s --listen 127.0.0.1:0", command + 9);
-        reader->address = rig_start_under(text_of("env -C %s", folder), options).address;
-    } else if (strncmp(command, "export ", 7) == 0) {
-        assert_contains(command, "COUPLET_RIG=rig1:5580");
-        reader->exports = text_of("%s COUPLET_RIG=%s;", command, reader->address);
-    } else {
-        const char *scp = "scp() { cp -p ../at-${1%:*}/${1#*:} $2; };";
-        const char *output =
-            output_of("cd %s; %s %s %s 2>&1", folder, scp, reader->exports, command);
-        reader->output = text_of("%s%s", reader->output, output);
+    output_of(MADE "/manual_host markdown %s/docs/man/commands.md.in new.md && " MADE
+                   "/manual_rig markdown new.md new.md",
+              SOURCE_DIR);
+    struct outcome change = shell("diff %s/docs/commands.md new.md", SOURCE_DIR);
+    if (change.status)
+        fail_msg("renew docs/commands.md: cmake --build build --target commands.md\n%s",
+                 change.out);
+}
+
+static void every_command_has_an_example_in_its_help_and_its_man_page(void **state)
+{
+    const char *page = read_file(MADE "/couplet.1");
+    for (const struct command *const *each = cli_commands; *each; each++) {
+        const char *call = text_of("couplet %s", (*each)->name);
+        const char *examples = strstr(output_of("%s --help", call), "\nExample");
+        REQUIRE(examples);
+        assert_contains(examples, call);
+        assert_contains(page, text_of("\n.SS %s", call));
+        assert_in_range(strlen((*each)->summary), 1, 62);
     }
+    assert_contains(output_of("coupletd --help"), "Examples:\n  coupletd ");
 }
 
-static struct reader follow(const char *page)
+/* What a tab offers at the end of the line, whose last word bash takes to be `word`. */
+static char *offered(const char *line, const char *word)
 {
-    struct reader reader = {.exports = "", .output = ""};
-    bool in_block = false;
-    for (char *rest = read_file(text_of("%s/%s", SOURCE_DIR, page)); rest;) {
-        char *line = strsep(&rest, "\n");
-        if (strncmp(line, "```", 3) == 0) {
-            in_block = strcmp(line, "```console") == 0;
-        } else if (in_block) {
-            const char *machine = strsep(&line, "$");
-            REQUIRE(line);
-            type(&reader, machine, text_trim(line));
-        }
-    }
-    return reader;
+    write_file("tab", "source " MADE "/couplet.bash; source " MADE "/coupletd.bash\n"
+                      "compopt() { echo \"<$2>\"; }\n"
+                      "COMP_LINE=$1 COMP_POINT=${#1}\n"
+                      "_couplet_complete \"${1%% *}\" \"$2\"\n"
+                      "printf '%s\\n' \"${COMPREPLY[@]}\"\n");
+    return output_of("bash tab '%s' '%s' | LC_ALL=C sort | xargs", line, word);
 }
 
-static void the_readme_works_as_typed(void **state)
+static void a_tab_completes_commands_options_and_values(void **state)
 {
-    struct reader reader = follow("README.md");
-    assert_int_equal(reader.commands, 5);
-    assert_contains(reader.output, "none lost");
-    assert_contains(output_of("pdftotext at-/cell.pdf -"), "K166");
+    assert_string_equal(offered("couplet sta", "sta"), "start stats status\n");
+    assert_string_equal(offered("couplet --archive a.db --rig rig:5580 rec", "rec"), "record\n");
+    assert_string_equal(offered("couplet help tu", "tu"), "tuning\n");
+    assert_string_equal(offered("couplet record --res", "--res"), "--resume\n");
+    assert_string_equal(offered("couplet runs --res", "--res"), "\n");
+    assert_string_equal(offered("couplet hist ", ""), "auto cross isi psth rate\n");
+    assert_string_equal(offered("couplet hist --bin 1ms isi ", ""), "last\n");
+    assert_string_equal(offered("couplet report 1 2 l", "l"), "last\n");
+    assert_string_equal(offered("couplet report 1 -o ", ""), "<default>\n");
+    assert_string_equal(offered("couplet runs --format=c", "c"), "csv\n");
+    assert_string_equal(offered("coupletd --spo", "--spo"), "--spool --spool-size\n");
+    assert_string_equal(offered("coupletd --speed ", ""), "max\n");
+    assert_string_equal(offered("coupletd --keys ", ""), "<dirnames>\n");
 }
 
-static void the_first_experiment_works_as_typed(void **state)
+/* The shipped file, with every key of those sections in use, but for the folder of keys. */
+static void start_with(const char *sections, const char *options)
 {
-    follow("docs/first-experiment.md");
-    assert_string_equal(output_of("cd at-desk; couplet runs --label 'depth>800um' --format csv | "
-                                  "cut -d, -f2,7; ls *.nwb *.pdf *.svg"),
-                        "name,state\nrest,complete\ndirections,complete\n"
-                        "directions.nwb\ndirections.pdf\ntuning.svg\n");
+    output_of("awk '/^\\[/ { on = /^\\[(%s)\\]/ } on && /^#[a-z0-9_]+ = / && !/^#keys/ "
+              "{ sub(/^#/, \"\") } 1' %s/deploy/coupletd.ini >rig.ini",
+              sections, SOURCE_DIR);
+    struct test_rig rig = rig_start("--config rig.ini --set rig.real_time=no %s", options);
+    output_of("couplet status");
+    assert_int_equal(finish(rig.process, SIGTERM).status, 0);
 }
 
-static void every_link_leads_to_a_file(void **state)
+static void the_keys_of_the_shipped_settings_are_taken(void **state)
 {
-    assert_string_equal(output_of("cd " SOURCE_DIR
-                                  "; grep -HoP '\\]\\(\\K[^)#:]+(?=[)#])' README.md docs/*.md | "
-                                  "while IFS=: read -r page link; do "
-                                  "[ -e \"$(dirname $page)/$link\" ] || echo $page $link; done"),
-                        "");
+    start_with("none", "");
+    start_with("rig|lines|outputs|channels|discriminators|uet", "--signal a0-3=sine:100Hz");
+    start_with("rig|bench", "");
+    start_with("rig|pit", "--device pit");
 }
 
 int main(void)
 {
-    const struct CMUnitTest tests[] = {TEST(the_readme_works_as_typed),
-                                       TEST(the_first_experiment_works_as_typed),
-                                       TEST(every_link_leads_to_a_file)};
+    const struct CMUnitTest tests[] = {
+        TEST(the_page_of_commands_is_current),
+        TEST(every_command_has_an_example_in_its_help_and_its_man_page),
+        TEST(a_tab_completes_commands_options_and_values),
+        TEST(the_keys_of_the_shipped_settings_are_taken),
+    };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

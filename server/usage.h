@@ -1,0 +1,26 @@
+/* What coupletd's command line takes, for main(), the man page and bash completion. */
+#ifndef SERVER_USAGE_H
+#define SERVER_USAGE_H
+
+#include <argp.h>
+
+enum {
+    KEY_CONFIG = 0x100,
+    KEY_SET,
+    KEY_VERSION,
+    KEY_SETTING, /* and those after it: each is the key of [rig] that has its name */
+    KEY_SETTING_END = 0x200
+};
+
+#define USAGE_ABOUT                                                                                \
+    "Owns a rig's event timer, and streams its records to 'couplet record'. It logs to "           \
+    "standard error, and on SIGTERM closes the run cleanly."
+/* Whole command lines, one to a line. */
+#define USAGE_EXAMPLES                                                                             \
+    "  coupletd --signal 0=periodic:40Hz\n"                                                        \
+    "  coupletd --device gpio:/dev/gpiochip0 --listen 0.0.0.0:5580 --keys keys"
+
+/* Ends with {0}. */
+extern const struct argp_option usage_options[];
+
+#endif
