@@ -19,8 +19,8 @@ PATIENCE_MS = 60000
 context = zmq.Context()
 
 
-def connect():
-    socket = context.socket(zmq.DEALER)
+def connect(socket=None):
+    socket = socket or context.socket(zmq.DEALER)
     socket.linger = 0
     socket.rcvtimeo = PATIENCE_MS
     socket.connect("tcp://" + sys.argv[2])
@@ -127,9 +127,10 @@ def abuse():
     # The crowd grows until `couplet status` is turned away.
     crowd = []
     while len(crowd) < 280:
-        crowd.append(connect())
+        crowd.append(context.socket(zmq.DEALER))
         monitor = crowd[-1].get_monitor_socket(
             zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_HANDSHAKE_FAILED_AUTH)
+        connect(crowd[-1])
         assert monitor.poll(PATIENCE_MS)
         crowd[-1].disable_monitor()
         monitor.close()
