@@ -42,15 +42,23 @@ bool places_up_to(size_t count, struct places *places, struct error *err)
     return true;
 }
 
-bool chosen_lines_to_show(const struct chosen_lines *lines, const struct run *run,
-                          const int64_t *counts, struct places *places, struct error *err)
+static bool add_busy_lines(const struct chosen_lines *lines, const struct run *run,
+                           const int64_t *counts, struct places *places, struct error *err)
 {
     for (size_t i = 0; !lines->named && i < lines->numbers.count; i++) {
         int64_t count = counts ? counts[i] : run_find_line(run, lines->numbers.at[i])->events;
         if (count > 0 && !ARRAY_PUSH(places, i))
             return FAIL_MEMORY(err);
     }
-    return places->count > 0 || places_up_to(lines->numbers.count, places, err);
+    return true;
+}
+
+bool chosen_lines_to_show(const struct chosen_lines *lines, const struct run *run,
+                          const int64_t *counts, struct places *places, struct error *err)
+{
+    return add_busy_lines(lines, run, counts, places, err) &&
+           (places->count > 0 || add_busy_lines(lines, run, NULL, places, err)) &&
+           (places->count > 0 || places_up_to(lines->numbers.count, places, err));
 }
 
 void chosen_lines_free(struct chosen_lines *lines)

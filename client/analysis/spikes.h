@@ -48,7 +48,7 @@ struct places {
 MUST_CHECK bool places_up_to(size_t count, struct places *places, struct error *err);
 /* Fills an empty array with the places of the lines that are worth a reader's time. A rig has many
  * unused inputs, so those with no event are passed over, unless they were named or all are silent.
- * The events are `counts`, by place, or if that is NULL those of the whole run. */
+ * The events are `counts`, by place, or if there are none those of the whole run. */
 MUST_CHECK bool chosen_lines_to_show(const struct chosen_lines *lines, const struct run *run,
                                      const int64_t *counts, struct places *places,
                                      struct error *err);

@@ -130,9 +130,6 @@ static bool draw_cells(struct figure *figure, const struct spikes *spikes,
     if (ok && silent > 0)
         remarks_add(remarks, "%zu silent line%s left out; --lines gives a page to any line", silent,
                     text_plural((int64_t)silent));
-    struct sheet sheet = {.title = request->title ? request->title : "Report", .run = spikes->run};
-    if (ok && places.count == 0 && (ok = sheet_begin(&sheet, figure, err)))
-        sheet_message(&sheet, "The run has no lines");
     free(places.at);
     chosen_lines_free(&lines);
     return ok;
@@ -190,7 +187,14 @@ bool report_draw(struct figure *figure, const struct spikes *spikes,
                  const struct report_request *request, struct remarks *remarks, struct error *err)
 {
     const struct run *run = spikes->run;
-    bool aligned = run->lines.count > 0 && (run->trials.count > 0 || request->aligned.trigger);
+    if (run->events == 0 && !request->aligned.lines) {
+        struct sheet sheet = {.title = request->title ? request->title : "Report", .run = run};
+        if (!sheet_begin(&sheet, figure, err))
+            return false;
+        sheet_message(&sheet, "The run has no events on any line");
+        return true;
+    }
+    bool aligned = run->trials.count > 0 || request->aligned.trigger;
     return draw_cells(figure, spikes, request, remarks, err) &&
            (!aligned || draw_responses(figure, spikes, request->aligned, remarks, err)) &&
            (!field_map_suits(run) || draw_field_map(figure, spikes, &request->aligned, err));

@@ -205,6 +205,15 @@ static void a_report_has_a_page_for_each_line_and_then_the_trials(void **state)
         assert_contains(page, parts[i]);
 }
 
+static void a_run_with_no_events_has_one_page(void **state)
+{
+    rig_start("--speed max --signal 0=periodic:10Hz");
+    output_of("couplet record --for 1s --lines 1-31 && couplet report 1 -o r.pdf");
+    assert_contains(output_of("pdftotext r.pdf -"), "no events on any line");
+    assert_string_equal(output_of("pdftotext r.pdf - | tr -cd '\\f'"), "\f");
+    assert_string_equal(column(4, "hist isi 1 --lines 5 --bins 3"), "0 0 0 ");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {TEST(the_retina_gives_its_published_figures),
@@ -217,6 +226,7 @@ int main(void)
                                        TEST(only_a_terminal_gets_bars),
                                        TEST(bad_requests_are_refused_in_a_line),
                                        TEST(figures_are_whole_and_overwrite_nothing),
+                                       TEST(a_run_with_no_events_has_one_page),
                                        TEST(a_report_has_a_page_for_each_line_and_then_the_trials)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
