@@ -24,10 +24,10 @@ static bool read_options(const struct exchange *exchange, struct labels *options
 {
     static const char *const showing[] = {"format",      "between", "peak",
                                           "negative-up", "columns", NULL};
-    static const char *const deciding[] = {"channels", "trigger",    "rising",         "falling",
-                                           "from",     "to",         "least-interval", "baseline",
-                                           "by",       "code",       "code-lines",     "sort-time",
-                                           "points",   "confidence", "counts",         NULL};
+    static const char *const deciding[] = {
+        "channels",  "trigger",        "trigger-output", "rising", "falling", "from",
+        "to",        "least-interval", "baseline",       "by",     "code",    "code-lines",
+        "sort-time", "points",         "confidence",     "counts", NULL};
     for (const struct label *each = exchange->query.at;
          each < exchange->query.at + exchange->query.count; each++) {
         if (is_among(each->key, showing))

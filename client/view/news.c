@@ -96,7 +96,8 @@ static void alert(struct news *news, uint32_t line, tick_t tick)
     }
     char held[64] = "";
     if (news->held_alerts[line])
-        snprintf(held, sizeof held, ", after %" PRId64 " more", news->held_alerts[line]);
+        snprintf(held, sizeof held, ", and %" PRId64 " since the last alert",
+                 news->held_alerts[line]);
     news_add(news, NEWS_ALERT, "alert on %s at %s s%s", line_title(news, line).at,
              ticks_text(tick, news->run.clock).at, held);
     news->next_alert[line] = tick + one_second(news);

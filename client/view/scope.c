@@ -91,6 +91,9 @@ static bool add_triggers(struct sweeper *sweeper, const struct sweep_rules *rule
         for (size_t i = edges_find(&recent->edges, from); ok && i < recent->edges.count; i++)
             if (rules->source < RIG_LINES && recent->edges.at[i].lines >> rules->source & 1)
                 ok = sweeper_add_trigger(sweeper, recent->edges.at[i].tick, err);
+    for (size_t i = 0; ok && i < recent->outputs.count; i++)
+        if (recent->outputs.at[i].tick >= from)
+            ok = sweeper_add_output(sweeper, &recent->outputs.at[i], err);
     /* A trial is there when it opens and again when it closes. */
     for (size_t i = 0; ok && rules->trigger == SWEEP_ON_TRIALS && i < recent->trials.count; i++)
         if (recent->trials.at[i].onset >= from) {

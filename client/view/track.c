@@ -113,6 +113,9 @@ static bool add_recent(struct track *track, const struct slice *slice, struct er
           ARRAY_APPEND(&recent->edges, slice->edges.at, slice->edges.count)) &&
          (!slice->gaps.count || ARRAY_APPEND(&recent->gaps, slice->gaps.at, slice->gaps.count))) ||
         FAIL_MEMORY(err);
+    for (size_t i = 0; ok && i < slice->outputs.count; i++)
+        if (!slice->outputs.at[i].analog)
+            ok = ARRAY_PUSH(&recent->outputs, slice->outputs.at[i]) || FAIL_MEMORY(err);
     for (size_t i = 0; ok && i < slice->trials.count; i++)
         ok = trials_add(&recent->trials, &slice->trials.at[i], err);
     for (size_t i = 0; ok && i < slice->samples.count; i++)

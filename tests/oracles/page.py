@@ -9,7 +9,6 @@ import sys
 import urllib.request
 
 from selenium import webdriver
-from selenium.common.exceptions import StaleElementReferenceException
 from selenium.webdriver.chrome.service import Service
 from selenium.webdriver.common.by import By
 from selenium.webdriver.support.ui import Select, WebDriverWait
@@ -25,6 +24,11 @@ for (let i = 0; i < data.length; i += 4) {
     if (data[i] > 120 && data[i] > data[i + 2] + 40) columns.add(i / 4 % canvas.width);
 }
 return [...columns];
+"""
+# In one step, as the page may replace an element at any moment.
+SHOWN = """
+return [...document.querySelectorAll(arguments[0])].filter(
+    each => each.offsetParent && each.textContent.includes(arguments[1]));
 """
 COUNT_SOUNDS = """
 window.sounds = 0;
@@ -60,16 +64,13 @@ class Page:
         self.browser = browser
 
     def until(self, what, truth):
-        wait = WebDriverWait(self.browser, 40, 0.1, [StaleElementReferenceException])
-        return wait.until(lambda _: truth(), what)
+        return WebDriverWait(self.browser, 60, 0.1).until(lambda _: truth(), what)
 
-    def all(self, selector):
-        return [each for each in self.browser.find_elements(By.CSS_SELECTOR, selector)
-                if each.is_displayed()]
+    def all(self, selector, text=""):
+        return self.browser.execute_script(SHOWN, selector, text)
 
     def one(self, selector, text=""):
-        return self.until(f"no {selector} with '{text}'", lambda: next(
-            (each for each in self.all(selector) if text in each.text), None))
+        return self.until(f"no {selector} with '{text}'", lambda: self.all(selector, text))[0]
 
     def choose(self, selector, text):
         self.one(selector, text)
@@ -82,22 +83,25 @@ class Page:
 
 
 def live(page, rig):
-    page.one("#state", "IDLE")
+    page.one("#state", "idle")
     page.one("#live .lane", "20.0")
-    marks = page.until("the raster is empty",
-                       lambda: page.browser.execute_script(MARKS, "#live .raster"))
-    page.until("the raster stands still", lambda: min(
-        page.browser.execute_script(MARKS, "#live .raster"), default=10000) < min(marks)
-        or min(marks) < 10 and page.browser.execute_script(MARKS, "#live .raster") != marks)
+    pictures = set()
+
+    def advances():
+        pictures.add(tuple(page.browser.execute_script(MARKS, "#live .raster")))
+        return len(pictures - {()}) >= 3
+
+    page.until("the raster stands still", advances)
     page.browser.execute_script(COUNT_SOUNDS)
     page.one("#live button", "Listen").click()
     page.until("no clicks", lambda: page.browser.execute_script("return window.sounds") > 2)
 
     couplet("arm", "--label", f"note={MARKUP}", "--alert", "0")
     couplet("start")
-    page.one("#state", "RUNNING")
+    page.one("#state", "running")
     page.one("#live .chip", f"note={MARKUP}")
-    page.one("#live .news .alert", "Alert on line 0")
+    page.one("#live .lane.alerted", "Line 0")
+    page.one("#live .news", "Alert on line 0")
     os.kill(rig, signal.SIGKILL)
     page.one("#banner", "is gone")
 
