@@ -131,6 +131,9 @@ def archive(page, rig):
     link = page.one("#run .histogram a", "CSV").get_attribute("href")
     direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
     assert direct.open(link).read().decode() == table
+    for card in ("psth", "tuning", "histogram"):
+        link = page.one(f"#run .{card} a", "SVG").get_attribute("href")
+        assert b"<svg" in direct.open(link).read()
 
     page.one("#run .foot", "From 0.000 s to 20.000 s")
     webdriver.ActionChains(page.browser).drag_and_drop_by_offset(

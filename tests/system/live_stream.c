@@ -246,8 +246,9 @@ static void a_late_viewer_gets_a_bounded_past_and_a_gap_before_it(void **state)
 /* Twice the queues at both ends: the rest is more than the kernel's buffers hold. */
 static void overflow_the_queues(struct station *station)
 {
+    static uint8_t ballast[8000];
     Couplet__Status status = COUPLET__STATUS__INIT;
-    status.fault = text_of("%*s", 8000, "");
+    status.run = (ProtobufCBinaryData){sizeof ballast, ballast};
     for (int i = 0; i < 4 * LIVE_QUEUE_LIMIT; i++)
         live_status(station->live, &status);
 }

@@ -47,7 +47,6 @@ static void the_live_results_of_a_run_equal_the_offline_ones(void **state)
     expect_as_stored(view, "hist/isi?lines=0", "hist isi last --lines 0");
     expect_as_stored(view, "tuning?by=direction", "tuning last --by direction");
     expect_as_stored(view, "stats?lines=0-1", "stats last --lines 0-1");
-    assert_contains(view_get(view, "api/latest/tuning?by=direction&format=svg"), "<svg");
     expect_status(422, "on-off", "", view, "api/latest/field");
     assert_int_equal(finish(view.process, SIGINT).status, 0);
 }
