@@ -258,10 +258,12 @@ static void read_titles(const struct top *top, size_t end, struct layout *layout
 static void find_table(const struct top *top, struct layout *layout)
 {
     size_t key;
-    layout->has_data = top->at && find_key(top, &key);
+    layout->first.place = top->end;
+    if (top->count == 0)
+        return;
+    layout->has_data = find_key(top, &key);
     if (!layout->has_data) {
-        layout->first.place = top->end;
-        if (top->count > 0 && names_time(&top->at[top->count - 1]))
+        if (names_time(&top->at[top->count - 1]))
             layout->header = top->at[top->count - 1];
         return;
     }
