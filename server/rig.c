@@ -114,7 +114,7 @@ void rig_block(struct rig *rig, const struct block *block)
     rig_happen(rig, CONTROL_START);
     if (!spool_append(&rig->spool, block, &err))
         rig_stop(rig, true, err.text);
-    if (block->closing)
+    if (block->closing && rig->run)
         take_closing(rig, block);
 }
 
