@@ -120,6 +120,12 @@ bool bins_make(struct duration from, struct duration to, struct duration width, 
     /* A little late, so that a tick on an edge is not guessed into the bin before. */
     bins->lead = (double)(bins->ticks[0] * grid.den - grid.first) / (double)grid.den + 1e-4;
     bins->per_tick = (double)grid.den / (double)grid.step;
+    /* The reciprocal errs by under 2^-64, too little to reach an edge within this span. */
+    wide_t ticks = grid.step / grid.den;
+    struct span span = bins_span(bins);
+    if (grid.step % grid.den == 0 && ticks > 1 && span.from > -TICK_MAX &&
+        ticks < INT64_MAX / (span.to - span.from + 1))
+        bins->reciprocal = UINT64_MAX / (uint64_t)ticks + 1;
     return true;
 }
 

@@ -29,6 +29,7 @@ struct bins {
     struct duration width;      /* unset in log bins */
     struct duration *log_edges; /* NULL in equal bins */
     int decimals;               /* that its edges are written with */
+    uint64_t reciprocal;        /* 2^64 / ticks in a bin, where that divides exactly; else 0 */
     double lead, per_tick;      /* for a first guess at a tick's bin */
 };
 
@@ -55,6 +56,8 @@ size_t bins_search(const struct bins *bins, tick_t tick);
 /* The bin of a tick that lies within bins_span(). A float only guesses; the ticks decide. */
 static inline size_t bins_find(const struct bins *bins, tick_t tick)
 {
+    if (bins->reciprocal)
+        return (size_t)((wide_t)(uint64_t)(tick - bins->ticks[0]) * bins->reciprocal >> 64);
     size_t bin = (size_t)(int64_t)(((double)(tick - bins->ticks[0]) + bins->lead) * bins->per_tick);
     if (bin < bins->count && bins->ticks[bin] <= tick && tick < bins->ticks[bin + 1])
         return bin;

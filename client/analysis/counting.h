@@ -25,7 +25,7 @@ MUST_CHECK bool step_on(struct duration start, int64_t count, struct duration st
 MUST_CHECK bool histogram_prepare(struct histogram *histogram, const struct request *request,
                                   struct duration from, struct duration to, struct duration width,
                                   struct error *err);
-/* Makes each line's total the sum of its counts. */
+/* Adds each line's counts to its total. */
 void histogram_add_up(struct histogram *histogram);
 
 #endif

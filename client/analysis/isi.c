@@ -24,9 +24,10 @@ static bool take_intervals(void *context, struct interval_batch batch)
     int64_t *totals = histogram->totals;
     for (size_t i = 0; i < batch.count; i++) {
         tick_t ticks = batch.ticks[i];
-        totals[batch.places[i]]++;
         if (ticks >= span.from && ticks < span.to)
             counts[batch.places[i] * bins.count + bins_find(&bins, ticks)]++;
+        else
+            totals[batch.places[i]]++; /* those in bins are added at the end */
     }
     return true;
 }
@@ -87,18 +88,20 @@ static bool choose_range(const struct spikes *spikes, const struct request *requ
     return true;
 }
 
-static void remark_on_the_rest(struct histogram *histogram)
+static int64_t sum_of_totals(const struct histogram *histogram)
 {
-    int64_t all = 0;
-    int64_t shown = 0;
-    for (size_t line = 0; line < histogram->lines.numbers.count; line++) {
-        all += histogram->totals[line];
-        for (size_t bin = 0; bin < histogram->bins.count; bin++)
-            shown += histogram_counts(histogram, line, 0)[bin];
-    }
-    if (shown < all)
+    int64_t sum = 0;
+    for (size_t line = 0; line < histogram->lines.numbers.count; line++)
+        sum += histogram->totals[line];
+    return sum;
+}
+
+static void remark_on_the_rest(struct histogram *histogram, int64_t outside)
+{
+    int64_t all = sum_of_totals(histogram);
+    if (outside > 0)
         remarks_add(&histogram->remarks, "%" PRId64 " of %" PRId64 " intervals outside %s to %s",
-                    all - shown, all, duration_text(histogram->bins.from).at,
+                    outside, all, duration_text(histogram->bins.from).at,
                     duration_text(histogram->bins.to).at);
 }
 
@@ -112,7 +115,9 @@ bool count_intervals(const struct spikes *spikes, const struct request *request,
         !intervals_read(spikes, &histogram->coverage, &histogram->lines, histogram->order,
                         take_intervals, histogram, err))
         return false;
+    int64_t outside = sum_of_totals(histogram);
+    histogram_add_up(histogram);
     if (!request->to.den)
-        remark_on_the_rest(histogram);
+        remark_on_the_rest(histogram, outside);
     return true;
 }

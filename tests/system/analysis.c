@@ -77,6 +77,7 @@ static void an_event_on_an_edge_lies_in_the_later_bin(void **state)
     assert_string_equal(column(4, "hist rate 1 --lines 0 --bin 0.1s --to 0.5s"), "0 0 0 1 0 ");
     output_of("seq 0 5000 >train.txt && couplet import train.txt --unit samples --clock 1kHz");
     assert_string_equal(column(4, "hist isi 2 --bin 1ms --to 3ms"), "0 5000 0 ");
+    assert_string_equal(column(6, "hist isi 1 --lines 0 --bin 1s --to 2s"), "0.666667 0.000000 ");
     assert_string_equal(column(4, "hist isi 2 --bin 1ms --to 3ms --order 2 --begin 1s --end 2s"),
                         "0 0 998 ");
 }
