@@ -16,6 +16,7 @@ bool address_parse(const char *text, struct address *address, struct error *err)
     const char *rest = host + length + closed;
     int64_t port = 5580;
     if (length == 0 || length >= sizeof address->host || closed != bracketed ||
+        strcspn(host, " \t[]") < length ||
         (*rest && (*rest != ':' || !text_to_int(rest + 1, &port))) || port < 0 || port > 65534)
         return FAIL(err, "'%.80s' is not HOST:PORT with a port up to 65534, such as %s", text,
                     ADDRESS_DEFAULT);

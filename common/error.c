@@ -16,6 +16,14 @@ static void compose(struct error *err, const char *tail, const char *format, va_
         text_append(text, sizeof text, ": ");
         text_append(text, sizeof text, tail);
     }
+    /* A "%.40s" can cut a character in two, and a client cannot read a reply that holds half. */
+    uint32_t character;
+    for (char *at = text; *at;) {
+        size_t length = text_decode(at, &character);
+        if (length == 0)
+            *at = '?';
+        at += length;
+    }
     text_copy(err->text, sizeof err->text, text);
 }
 

@@ -3,6 +3,7 @@
 #include "common/files.h"
 #include "common/text.h"
 
+#include <ctype.h>
 #include <ini.h>
 #include <inttypes.h>
 #include <stdio.h>
@@ -22,13 +23,63 @@ struct reading {
     struct error *err;
 };
 
-/* Hands inih one line, without the indentation that it would take for a continued value. */
+/* What stands between the quotes that a value begins with, plain or curled by an editor. */
+struct quotation {
+    char *text; /* NULL if there are none */
+    size_t length;
+    char *after;
+};
+
+static struct quotation find_quotation(char *value)
+{
+    static const char *const marks[][2] = {{"\"", "\""}, {"\u201c", "\u201d"}};
+    for (size_t i = 0; i < COUNT_OF(marks); i++) {
+        size_t size = strlen(marks[i][0]);
+        char *end =
+            strncmp(value, marks[i][0], size) == 0 ? strstr(value + size, marks[i][1]) : NULL;
+        if (end)
+            return (struct quotation){value + size, (size_t)(end - value) - size, end + size};
+    }
+    return (struct quotation){0};
+}
+
+/* A comment begins after a space, but not within a value's quotes. */
+static void cut_comment(char *line)
+{
+    bool in_value = false;
+    for (char *at = line; *at; at++) {
+        if ((*at == ';' || *at == '#') && (at == line || isspace((unsigned char)at[-1]))) {
+            *at = '\0';
+            return;
+        }
+        if (!in_value && (*at == '=' || *at == ':')) {
+            struct quotation quotation = find_quotation(at + 1 + strspn(at + 1, " \t"));
+            at = quotation.text ? quotation.after - 1 : at;
+            in_value = true;
+        }
+    }
+}
+
+/* Text that is pasted from a page or a letter has them in place of spaces. */
+static void replace_hard_spaces(char *line)
+{
+    char *to = line;
+    for (; *line; line++) {
+        bool hard = strncmp(line, "\u00a0", 2) == 0;
+        line += hard;
+        *to++ = (char)(hard ? ' ' : *line);
+    }
+    *to = '\0';
+}
+
+/* Hands inih one line, without its comment, or the indentation that it would take for a continued
+ * value. */
 static char *next_line(char *buffer, int size, void *context)
 {
     struct reading *reading = context;
     if (!*reading->rest || reading->failed)
         return NULL;
-    const char *start = reading->rest + strspn(reading->rest, " \t");
+    const char *start = reading->rest;
     size_t length = strcspn(start, "\r\n");
     const char *end = start + length;
     reading->rest = end + (end[0] == '\r' && end[1] == '\n' ? 2 : *end != '\0');
@@ -39,7 +90,12 @@ static char *next_line(char *buffer, int size, void *context)
                   size - 2);
         return NULL;
     }
-    snprintf(buffer, (size_t)size, "%.*s\n", (int)length, start);
+    snprintf(buffer, (size_t)size, "%.*s", (int)length, start);
+    replace_hard_spaces(buffer);
+    cut_comment(buffer);
+    start = text_trim(buffer);
+    memmove(buffer, start, strlen(start) + 1);
+    text_append(buffer, (size_t)size, "\n");
     return buffer;
 }
 
@@ -56,7 +112,7 @@ bool ini_read_text(struct ini *ini, const char *name, const char *text, struct e
 {
     struct reading reading = {.ini = ini, .name = name, .rest = text, .err = err};
     ini_max_line = LINE_LIMIT;
-    ini_inline_comment_prefixes = ";#";
+    ini_allow_inline_comments = false;
     int bad_line = ini_parse_stream(next_line, &reading, take_entry, &reading);
     if (reading.failed)
         return false;
@@ -103,11 +159,10 @@ bool ini_add(struct ini *ini, const char *section, const char *key, const char *
         entry_free(&entry);
         return FAIL_MEMORY(err);
     }
-    size_t length = strlen(entry.value);
-    if (length >= 2 && *entry.value == '"' &&
-        strchr(entry.value + 1, '"') == entry.value + length - 1) {
-        memmove(entry.value, entry.value + 1, length - 2);
-        entry.value[length - 2] = '\0';
+    struct quotation quotation = find_quotation(entry.value);
+    if (quotation.text && !*quotation.after) {
+        memmove(entry.value, quotation.text, quotation.length);
+        entry.value[quotation.length] = '\0';
     }
     return true;
 }

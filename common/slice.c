@@ -49,6 +49,13 @@ uint32_t samples_before(const struct sample_block *block, tick_t tick, struct sl
     return low;
 }
 
+void gaps_uncount_across(struct gaps *gaps, tick_t tick)
+{
+    for (size_t i = 0; i < gaps->count; i++)
+        if (gaps->at[i].span.from < tick && tick < gaps->at[i].span.to)
+            gaps->at[i].count = GAP_COUNT_UNKNOWN;
+}
+
 bool slice_add_gap(struct slice *slice, enum gap_kind kind, struct span span, int64_t count,
                    const char *cause, struct error *err)
 {
@@ -117,6 +124,16 @@ bool slice_has_items(const struct slice *slice)
            slice->outputs.count || slice->notes.count;
 }
 
+tick_t slice_reach(const struct slice *slice)
+{
+    tick_t reach = slice->until;
+    if (slice->edges.count > 0)
+        reach = GREATER(reach, slice->edges.at[slice->edges.count - 1].tick + 1);
+    for (size_t i = 0; i < slice->gaps.count; i++)
+        reach = GREATER(reach, slice->gaps.at[i].span.to);
+    return reach;
+}
+
 /* Hands the first n elements, and what they own, from one array to another. */
 #define HAND_OVER(to, from, n) (ARRAY_APPEND(to, (from)->at, n) && (ARRAY_SHIFT(from, n), true))
 
@@ -168,7 +185,7 @@ static bool move_gaps_before(struct gaps *to, struct gaps *from, tick_t tick)
             to->at[to->count] = gap;
             to->at[to->count++].span.to = LESSER(gap.span.to, tick);
             gap.span.from = tick;
-            gap.count = LESSER(gap.count, 0);
+            gap.count = gap.count == 0 ? 0 : GAP_COUNT_UNKNOWN;
         }
         if (gap.span.to > tick)
             from->at[kept++] = gap;

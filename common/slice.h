@@ -118,6 +118,10 @@ tick_t sample_tick(const struct sample_block *block, int64_t frame, struct slice
 /* How many of the block's frames were taken before `tick`. */
 uint32_t samples_before(const struct sample_block *block, tick_t tick, struct slice_clocks clocks);
 
+/* Before a cut of which one side is thrown away: nobody knows how much of a gap across it is left.
+ */
+void gaps_uncount_across(struct gaps *gaps, tick_t tick);
+
 MUST_CHECK bool slice_add_gap(struct slice *slice, enum gap_kind kind, struct span span,
                               int64_t count, const char *cause, struct error *err);
 /* These copy what they are given. */
@@ -132,11 +136,14 @@ void sample_blocks_clear(struct sample_blocks *blocks);
 
 /* Whether it holds anything but edges. */
 bool slice_has_items(const struct slice *slice);
+/* Just past its last edge or gap, or `until` if that is later. On a coarse time base either can
+ * lie on `until`. */
+tick_t slice_reach(const struct slice *slice);
 /* Moves all of `from` to the end of `to`, which takes its `until`. */
 MUST_CHECK bool slice_move(struct slice *to, struct slice *from, struct error *err);
 /* Moves what lies before `tick` to the end of `to`, whose `until` becomes `tick`. A closed trial
- * goes by its last tick. A gap across the cut is divided, and its count goes with the first part.
- */
+ * goes by its last tick. A gap across the cut is divided: its count goes with the first part, so
+ * that totals hold, and that of the second is not known. */
 MUST_CHECK bool slice_move_before(struct slice *to, struct slice *from, tick_t tick,
                                   struct slice_clocks clocks, struct error *err);
 /* Counts every time from `origin`, in ticks that are `divisor` times as long. */

@@ -84,7 +84,7 @@ bool engine_start_device(struct engine *engine, bool for_run, struct error *err)
     engine->zero_ns = clock_steady_ns() + engine->setup.epoch_ns;
     engine->reading = true;
     engine->listening = for_run;
-    engine->fault[0] = '\0';
+    engine->fault[0] = engine->interruption[0] = '\0';
 
     struct duration ratio;
     if (!duration_scale(start.time_base, engine->clock.num, engine->clock.den, &ratio) ||
@@ -134,6 +134,12 @@ static void set_fault(struct engine *engine, const struct error *err)
     text_make_printable(engine->fault);
 }
 
+void engine_interrupt(struct engine *engine, const char *cause)
+{
+    if (!engine->interruption[0])
+        text_copy(engine->interruption, sizeof engine->interruption, cause);
+}
+
 static void release_run(struct engine *engine)
 {
     struct error err;
@@ -166,6 +172,7 @@ static bool discard_before(const struct engine *engine, struct slice *slice, tic
                            struct error *err)
 {
     struct slice old = {0};
+    gaps_uncount_across(&slice->gaps, tick);
     bool ok = slice_move_before(&old, slice, tick, device_clocks(engine), err);
     slice_free(&old);
     return ok;
@@ -213,9 +220,20 @@ static tick_t device_end(const struct engine *engine)
     return engine->intake.end == TICK_MAX ? TICK_MAX : (tick_t)LESSER(end, TICK_MAX);
 }
 
-static void end_at(struct engine *engine, tick_t tick, bool interrupted, const char *cause)
+static void end_at(struct engine *engine, tick_t tick, const char *cause)
 {
-    intake_end_at(&engine->intake, engine_run_tick(engine, tick, ROUND_UP), interrupted, cause);
+    intake_end_at(&engine->intake, engine_run_tick(engine, tick, ROUND_UP), false, cause);
+}
+
+/* A change that cannot be made must not stay due: the device's clock would wait for it. */
+static void abandon_outputs(struct engine *engine, const struct error *cause)
+{
+    struct error failure;
+    engine_interrupt(engine, cause->text);
+    engine->player.finished = true;
+    engine->player.finished_at = engine->now;
+    if (!outputs_idle(&engine->outputs, engine->now, &engine->log.outputs, &failure))
+        set_fault(engine, &failure);
 }
 
 /* Drives the outputs, and finds what ends the run. It leaves all that happened in the news. */
@@ -232,14 +250,14 @@ static bool follow_run(struct engine *engine, struct error *err)
     }
     tick_t stop = first_edge_on(&slice->edges, engine->settings->stop_lines, engine->origin + 1);
     if (stop < TICK_MAX)
-        end_at(engine, stop + 1, false, "its stop line fired");
+        end_at(engine, stop + 1, "its stop line fired");
 
     tick_t end = device_end(engine);
     if (!engine->stopping && !player_advance(&engine->player, &engine->news.prompt,
                                              LESSER(engine->now, end - 1), &engine->log, err))
-        end_at(engine, engine->now, true, err->text);
+        abandon_outputs(engine, err);
     if (engine->player.finished)
-        end_at(engine, engine->player.finished_at, false, "its program ended");
+        end_at(engine, engine->player.finished_at, "its program ended");
     engine->log.until = until;
     return slice_move(slice, &engine->log, err) &&
            trial_log_follow(&engine->trials, engine->origin, slice, err);
@@ -260,7 +278,8 @@ static bool close_run(struct engine *engine, struct blocks *out, struct error *e
     struct error failure;
     if (!outputs_idle(&engine->outputs, engine->now, &log->outputs, &failure))
         set_fault(engine, &failure);
-    if (!trial_log_finish(&engine->trials, GREATER(engine->now, device_end(engine)), log, err) ||
+    if (!player_finish(&engine->player, device_end(engine), log, err) ||
+        !trial_log_finish(&engine->trials, device_end(engine), log, err) ||
         !note_missed_reflexes(engine, err))
         return false;
     slice_rebase(log, engine->origin, engine->divisor);
@@ -276,8 +295,7 @@ static bool pass_to_run(struct engine *engine, const struct engine_turn *turn, s
     if (!follow_run(engine, err))
         return false;
     if (!engine->reading)
-        end_at(engine, engine->until, false,
-               engine->stopping ? engine->stop_cause : "its signal ended");
+        end_at(engine, engine->until, engine->stopping ? engine->stop_cause : "its signal ended");
     slice_rebase(slice, engine->origin, engine->divisor);
     if (!engine->reading)
         slice->until = GREATER(slice->until, intake->end);
@@ -286,10 +304,9 @@ static bool pass_to_run(struct engine *engine, const struct engine_turn *turn, s
         return false;
     if (!intake_is_over(intake))
         return !turn->beat || intake_beat(intake, turn->room, out, err);
-    /* A fault marks the run even if it has reached its limit all the same. */
-    if (engine->stopping && engine->stop_interrupted) {
+    if (engine->interruption[0]) {
         intake->interrupted = true;
-        text_copy(intake->cause, sizeof intake->cause, engine->stop_cause);
+        text_copy(intake->cause, sizeof intake->cause, engine->interruption);
     }
     return close_run(engine, out, err);
 }
@@ -333,8 +350,8 @@ void engine_step(struct engine *engine, const struct engine_turn *turn, struct b
     bool read = read_device(engine, &wait, &err);
     if (!read) {
         set_fault(engine, &err);
-        engine->stopping = engine->stop_interrupted = engine->started;
-        text_copy(engine->stop_cause, sizeof engine->stop_cause, engine->fault);
+        engine_interrupt(engine, engine->fault);
+        engine->stopping = engine->listening;
     }
     bool ok = true;
     if (engine->listening && !engine->started) {

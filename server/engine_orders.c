@@ -34,10 +34,11 @@ static bool stop(struct engine *engine, struct order *order, struct error *err)
     order->unbegun = engine->run && !engine->started;
     if (order->unbegun)
         engine_forget_run(engine);
+    if (engine->started && order->interrupted)
+        engine_interrupt(engine, order->cause);
     if (!engine->started || engine->stopping)
         return true;
     engine->stopping = true;
-    engine->stop_interrupted = order->interrupted;
     text_copy(engine->stop_cause, sizeof engine->stop_cause, order->cause);
     engine->setup.device->ops->stop(engine->setup.device);
     return outputs_idle(&engine->outputs, engine->now, &engine->log.outputs, err);

@@ -34,8 +34,9 @@ struct engine {
     struct trial_log trials;
     struct player player;
     struct intake intake;
-    bool stopping, stop_interrupted;
+    bool stopping;
     char stop_cause[FAULT_SIZE];
+    char interruption[FAULT_SIZE]; /* the first fault that has marred the run, or empty */
 };
 
 /* Starts the device anew: for the armed run, or with none for monitoring. */
@@ -43,6 +44,8 @@ MUST_CHECK bool engine_start_device(struct engine *engine, bool for_run, struct 
 /* Starts the run at that tick of the device. */
 MUST_CHECK bool engine_start_run(struct engine *engine, tick_t origin, struct blocks *out,
                                  struct error *err);
+/* Marks the run as interrupted, even if it goes on to reach its limit. */
+void engine_interrupt(struct engine *engine, const char *cause);
 /* Forgets the run, leaves the outputs idle, and goes back to monitoring. */
 void engine_forget_run(struct engine *engine);
 /* A tick of the device on the run's clock, or as it is if no run has started. */

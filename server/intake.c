@@ -23,9 +23,10 @@ bool intake_begin(struct intake *intake, const Couplet__Run *run, struct live *l
                                          .pending.until = first_tick},
                               .overflow.clocks = clocks,
                               .until = first_tick,
+                              .reach = first_tick,
                               .end = TICK_MAX};
     if (settings->split)
-        intake->overflow.split =
+        intake->overflow.split = intake->packer.split =
             duration_ticks(wire_duration(settings->split), clocks.clock, ROUND_UP);
     if (settings->duration)
         intake_end_at(intake,
@@ -42,7 +43,7 @@ bool intake_begin(struct intake *intake, const Couplet__Run *run, struct live *l
 static void end_at(struct intake *intake, tick_t end, bool is_limit, bool interrupted,
                    const char *cause)
 {
-    end = GREATER(end, intake->until);
+    end = GREATER(end, intake->reach);
     if (end > intake->end || (end == intake->end && !is_limit))
         return;
     intake->end = end;
@@ -134,6 +135,9 @@ static bool cut(struct intake *intake, struct slice *slice, struct slice **part,
     bool reached = slice->until >= intake->end;
     *part = reached ? &intake->last : slice;
     intake->until = reached ? intake->end : slice->until;
+    tick_t reach = reached ? intake->end : slice_reach(slice);
+    intake->reach = GREATER(intake->reach, reach);
+    gaps_uncount_across(&slice->gaps, intake->end);
     return !reached ||
            slice_move_before(&intake->last, slice, intake->end, intake->packer.clocks, err);
 }
@@ -142,11 +146,8 @@ static bool drop(struct intake *intake, struct slice *slice, struct error *err)
 {
     tick_t from = intake->until;
     struct slice *part;
-    if (intake->run->settings->overflow == COUPLET__SETTINGS__OVERFLOW__STOP) {
-        size_t count = slice->edges.count;
-        slice->until = GREATER(slice->until, count ? slice->edges.at[count - 1].tick + 1 : from);
-        intake_end_at(intake, slice->until, true, "the rig's spool was full");
-    }
+    if (intake->run->settings->overflow == COUPLET__SETTINGS__OVERFLOW__STOP)
+        intake_end_at(intake, slice_reach(slice), true, "the rig's spool was full");
     if (!cut(intake, slice, &part, err))
         return false;
     activity_count(&intake->activity, &part->edges);
@@ -192,12 +193,13 @@ bool intake_beat(struct intake *intake, enum room room, struct blocks *out, stru
 
 static bool keep_late_trials(struct intake *intake, const struct trials *trials, struct error *err)
 {
+    const Couplet__Settings *settings = intake->run->settings;
     for (size_t i = 0; i < trials->count; i++) {
         struct trial trial = trials->at[i];
         bool unfinished = trial.planned_onset != TICK_NONE && trial.offset > intake->end;
         if (trial.offset == TICK_NONE || trial.onset >= intake->end || unfinished)
             continue;
-        if (!intake->run->settings->trial_length)
+        if (settings->repetition_lines && !settings->trial_length)
             trial.offset = LESSER(trial.offset, intake->end);
         if (!trials_add(&intake->last.trials, &trial, err))
             return false;
@@ -211,7 +213,7 @@ bool intake_close(struct intake *intake, struct slice *beyond, struct blocks *ou
     if (!keep_late_trials(intake, &beyond->trials, err))
         return false;
     beyond->edges.count = beyond->gaps.count = 0;
-    beyond->until = intake->until;
+    beyond->until = intake->reach;
     sample_blocks_clear(&beyond->samples);
     trials_clear(&beyond->trials);
     if (!slice_move(&intake->last, beyond, err) ||

@@ -24,6 +24,7 @@ struct intake {
     struct activity activity;
     struct totals totals; /* of what has been kept */
     tick_t until;
+    tick_t reach; /* of what has been kept or counted; the run cannot end sooner */
     int quiet_beats;
 
     tick_t end; /* TICK_MAX until it is known */

@@ -18,9 +18,8 @@ static int64_t closed_trials(const struct trials *trials)
 static bool count_in(struct overflow *overflow, struct slice *slice, struct error *err)
 {
     struct slice *kept = &overflow->kept;
-    overflow->span.to = slice->until;
-    if (slice->edges.count > 0) /* on a coarse time base, an edge can lie on `until` */
-        overflow->span.to = GREATER(slice->until, slice->edges.at[slice->edges.count - 1].tick + 1);
+    tick_t reach = slice_reach(slice);
+    overflow->span.to = GREATER(overflow->span.to, reach);
     overflow->counts[GAP_EVENTS] += edges_event_count(&slice->edges);
     for (size_t i = 0; i < slice->samples.count; i++)
         overflow->counts[GAP_SAMPLES] += slice->samples.at[i].frames;

@@ -7,7 +7,8 @@ enum {
     BLOCK_COUPLETS = 256 * RECORD_COUPLETS,
     BLOCK_VALUES = 65536,
     BLOCK_OUTPUTS = 8192,
-    BLOCK_TEXTS = 128 /* trials, or notes */
+    BLOCK_TEXTS = 128,  /* trials, or notes */
+    BLOCK_PIECES = 4096 /* gaps, or stretches of samples */
 };
 
 /* The tick at which the pending items, or the longest elapsed time, fill a block. */
@@ -32,9 +33,9 @@ static tick_t full_at(const struct packer *packer)
     return GREATER(tick, packer->tick + 1);
 }
 
-/* Makes a block of these edges and of packer->block's items, which ends at `end`. */
-static bool make_block(struct packer *packer, struct edges edges, tick_t end,
-                       Couplet__Closing *closing, struct blocks *out, struct error *err)
+/* Makes a block of all that the slice holds, which ends at its `until`. */
+static bool make_block(struct packer *packer, const struct slice *slice, Couplet__Closing *closing,
+                       struct blocks *out, struct error *err)
 {
     Couplet__Totals before = totals_to_wire(packer->totals);
     Couplet__Block message = COUPLET__BLOCK__INIT;
@@ -46,8 +47,7 @@ static bool make_block(struct packer *packer, struct edges edges, tick_t end,
     message.closing = closing;
 
     struct totals totals = packer->totals;
-    totals_add(&totals, &packer->block);
-    totals.events += edges_event_count(&edges);
+    totals_add(&totals, slice);
     if (closing)
         *closing->totals = totals_to_wire(totals);
 
@@ -56,9 +56,9 @@ static bool make_block(struct packer *packer, struct edges edges, tick_t end,
     struct block block = {.first = packer->record + 1, .closing = closing != NULL};
     tick_t tick = packer->tick;
     records->count = 0;
-    bool ok = couplets_write(records, &tick, edges.at, edges.count) &&
-              couplets_write_until(records, &tick, end) && couplets_fill_record(records) &&
-              wire_put_items(&arena, &packer->block, &message.items) && ARRAY_RESERVE(out, 1);
+    bool ok = couplets_write(records, &tick, slice->edges.at, slice->edges.count) &&
+              couplets_write_until(records, &tick, slice->until) && couplets_fill_record(records) &&
+              wire_put_items(&arena, slice, &message.items) && ARRAY_RESERVE(out, 1);
     message.records = (ProtobufCBinaryData){records->count, records->at};
     ok = ok && wire_pack(&message.base, &block.packed);
     arena_free(&arena);
@@ -70,8 +70,64 @@ static bool make_block(struct packer *packer, struct edges edges, tick_t end,
     packer->record = block_last(&block);
     packer->tick = tick;
     packer->totals = totals;
+    return true;
+}
+
+/* Leaves in `share` the first `most` of what `rest` has, and in `rest` what follows those. */
+#define DEAL(share, rest, most)                                                                    \
+    do {                                                                                           \
+        if (((share).count = LESSER((rest).count, most)) > 0) {                                    \
+            (rest).at += (share).count;                                                            \
+            (rest).count -= (share).count;                                                         \
+        }                                                                                          \
+    } while (0)
+
+/* Makes a block of these edges and of packer->block's items, which ends at `end`. Items that crowd
+ * one tick cannot be parted by time, so what does not fit follows in blocks that take none. */
+static bool make_blocks(struct packer *packer, struct edges edges, tick_t end,
+                        Couplet__Closing *closing, struct blocks *out, struct error *err)
+{
+    struct slice rest = packer->block;
+    rest.edges = edges;
+    rest.until = end;
+    do {
+        struct slice share = rest;
+        rest.edges.count = 0;
+        DEAL(share.samples, rest.samples, BLOCK_PIECES);
+        DEAL(share.gaps, rest.gaps, BLOCK_PIECES);
+        DEAL(share.trials, rest.trials, BLOCK_TEXTS);
+        DEAL(share.outputs, rest.outputs, BLOCK_OUTPUTS);
+        DEAL(share.notes, rest.notes, BLOCK_TEXTS);
+        if (!make_block(packer, &share, slice_has_items(&rest) ? NULL : closing, out, err))
+            return false;
+    } while (slice_has_items(&rest));
     slice_clear(&packer->block);
     return true;
+}
+
+/* Where the run ends in which a recorder files a block that ends at `end`. */
+static tick_t next_split(const struct packer *packer, tick_t end)
+{
+    return packer->split > 0 ? (GREATER(end - 1, 0) / packer->split + 1) * packer->split : TICK_MAX;
+}
+
+/* Moves the pending items before `end` to the block. A gap goes whole, so that its count stays
+ * true of its span, unless it crosses a split. */
+static bool take_items(struct packer *packer, tick_t end, struct error *err)
+{
+    struct gaps *gaps = &packer->pending.gaps;
+    size_t kept = 0;
+    if (!ARRAY_RESERVE(&packer->block.gaps, gaps->count))
+        return FAIL_MEMORY(err);
+    for (size_t i = 0; i < gaps->count; i++) {
+        struct gap gap = gaps->at[i];
+        if (gap.span.from < end && gap.span.to <= next_split(packer, end))
+            packer->block.gaps.at[packer->block.gaps.count++] = gap;
+        else
+            gaps->at[kept++] = gap;
+    }
+    gaps->count = kept;
+    return slice_move_before(&packer->block, &packer->pending, end, packer->clocks, err);
 }
 
 /* Makes the full blocks of packer->pending's items and of `rest`, which it shortens. */
@@ -84,10 +140,9 @@ static bool make_full_blocks(struct packer *packer, struct edges *rest, struct b
         struct edges edges = {rest->at, LESSER(edges_find(rest, end), capacity), 0};
         if (edges.count == capacity)
             end = edges.at[capacity - 1].tick;
-        else if (end >= packer->pending.until)
+        else if (end > packer->pending.until)
             return true;
-        if (!slice_move_before(&packer->block, &packer->pending, end, packer->clocks, err) ||
-            !make_block(packer, edges, end, NULL, out, err))
+        if (!take_items(packer, end, err) || !make_blocks(packer, edges, end, NULL, out, err))
             return false;
         if (edges.count > 0) {
             rest->at += edges.count;
@@ -134,8 +189,9 @@ static bool make_last_block(struct packer *packer, Couplet__Closing *closing, st
 {
     struct edges edges = packer->pending.edges;
     packer->pending.edges.count = 0;
-    return slice_move(&packer->block, &packer->pending, err) &&
-           make_block(packer, edges, packer->pending.until, closing, out, err);
+    tick_t end = packer->pending.until;
+    return take_items(packer, closing ? TICK_MAX : next_split(packer, end), err) &&
+           make_blocks(packer, edges, end, closing, out, err);
 }
 
 bool packer_flush(struct packer *packer, struct blocks *out, struct error *err)

@@ -10,6 +10,7 @@ struct packer {
     struct uuid run;
     struct slice_clocks clocks;
     bool lockstep;
+    tick_t split; /* the recorder begins a new run at each multiple of this; or 0 */
     int64_t started_ns;
     int64_t record;       /* the last one made */
     tick_t tick;          /* where the last block ended */
@@ -24,7 +25,7 @@ MUST_CHECK bool packer_add(struct packer *packer, struct slice *slice, struct bl
                            struct error *err);
 /* Whether anything waits for its block to fill. */
 bool packer_has_pending(const struct packer *packer);
-/* Makes blocks of all that waits, and at least one. */
+/* Makes blocks of all that waits, and at least one. Items that lie past a split wait on. */
 MUST_CHECK bool packer_flush(struct packer *packer, struct blocks *out, struct error *err);
 /* The same, and the last block closes the run. */
 MUST_CHECK bool packer_close(struct packer *packer, bool interrupted, const char *cause,

@@ -131,3 +131,14 @@ bool player_advance(struct player *player, const struct edges *prompt, tick_t no
             return false;
     return outputs_advance(player->outputs, now, &slice->outputs, err);
 }
+
+bool player_finish(struct player *player, tick_t end, struct slice *slice, struct error *err)
+{
+    for (; end < TICK_MAX && step_due(player) == end; player->step++) {
+        Couplet__Step__ActionCase action = player->settings->timetable[player->step]->action_case;
+        if (action == COUPLET__STEP__ACTION_OPEN_TRIAL ||
+            action == COUPLET__STEP__ACTION_CLOSE_TRIAL)
+            return trial_log_close(player->trials, end, end, slice, err);
+    }
+    return true;
+}

@@ -34,5 +34,8 @@ tick_t player_next(const struct player *player);
 /* Reacts to the edges, then does all that is due at or before `now`, and logs it in the slice. */
 MUST_CHECK bool player_advance(struct player *player, const struct edges *prompt, tick_t now,
                                struct slice *slice, struct error *err);
+/* At the run's end: closes a trial that the timetable ends on that very tick, and so is whole. */
+MUST_CHECK bool player_finish(struct player *player, tick_t end, struct slice *slice,
+                              struct error *err);
 
 #endif

@@ -158,7 +158,7 @@ static enum frame_state take_block(struct spool *spool, struct spool_place *plac
             return state;
         bool found =
             state == FRAME_WHOLE && offset < segment->size && block->first >= place->record;
-        off_t end = found ? offset + size : segment->size;
+        off_t end = found ? LESSER(offset + size, segment->size) : segment->size;
         place->bytes += end - place->offset;
         place->offset = end;
         if (found) {
