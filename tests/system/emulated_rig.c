@@ -90,7 +90,7 @@ static void lost_data_is_stored_as_a_gap(void **state)
 {
     write_file("in.csv", "0.1,0\n0.2,1\n0.2003,2\n0.2007,3\n0.3,4\n");
     rig_start("--device pit:service_time=1ms --speed max --signal replay:in.csv");
-    assert_contains(shell("couplet record").err, "2 LOST, in 1 gap");
+    assert_contains(shell("couplet record").err, "LOST 2 events, in 1 gap");
     assert_string_equal(column(1, "events 1"), "0.100000 0.200700 0.300000\n");
     assert_contains(output_of("couplet show 1"), "lost data");
 }
