@@ -35,7 +35,7 @@ bool address_resolve(const struct address *address, struct address *numeric, str
     if (result == 0) {
         /* IPv4 first, as the default address is: "localhost" must reach it. */
         const struct addrinfo *best = found;
-        for (const struct addrinfo *each = found; each; each = each->ai_next)
+        for (const struct addrinfo *each = found->ai_next; each; each = each->ai_next)
             if (each->ai_family == AF_INET && best->ai_family != AF_INET)
                 best = each;
         numeric->port = address->port;

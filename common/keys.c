@@ -36,16 +36,22 @@ static bool take_key(struct ini *file, const char *name, struct key *key)
     return true;
 }
 
+static bool need_key(struct ini *file, const char *name, struct key *key, struct error *err)
+{
+    return take_key(file, name, key) ||
+           FAIL(err, "it lacks '%s' in [key], with 64 hexadecimal digits", name);
+}
+
 static bool read_pair(const char *path, bool client, struct key_file *keys, struct error *err)
 {
     struct ini file = {0};
     struct stat status;
     bool ok = ini_read_file(&file, path, err);
-    if (ok && !(take_key(&file, "public", &keys->public_key) &&
-                take_key(&file, "secret", &keys->secret_key) &&
-                (!client || take_key(&file, "rig", &keys->rig))))
-        ok = FAIL(err, "%s is not a %s's key from 'couplet keygen'", path,
-                  client ? "client" : "rig");
+    if (ok && !(need_key(&file, "public", &keys->public_key, err) &&
+                need_key(&file, "secret", &keys->secret_key, err) &&
+                (!client || need_key(&file, "rig", &keys->rig, err))))
+        ok = FAIL_WITHIN(err, "%s is not a %s's key from 'couplet keygen'", path,
+                         client ? "client" : "rig");
     if (ok && stat(path, &status) == 0 && status.st_mode & S_IROTH)
         notice("anybody on this machine can read the secret key %s: run chmod 600 on it", path);
     ini_free(&file);

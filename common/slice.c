@@ -185,7 +185,7 @@ static bool move_gaps_before(struct gaps *to, struct gaps *from, tick_t tick)
             to->at[to->count] = gap;
             to->at[to->count++].span.to = LESSER(gap.span.to, tick);
             gap.span.from = tick;
-            gap.count = gap.count == 0 ? 0 : GAP_COUNT_UNKNOWN;
+            gap.count = LESSER(gap.count, 0);
         }
         if (gap.span.to > tick)
             from->at[kept++] = gap;

@@ -142,8 +142,8 @@ tick_t slice_reach(const struct slice *slice);
 /* Moves all of `from` to the end of `to`, which takes its `until`. */
 MUST_CHECK bool slice_move(struct slice *to, struct slice *from, struct error *err);
 /* Moves what lies before `tick` to the end of `to`, whose `until` becomes `tick`. A closed trial
- * goes by its last tick. A gap across the cut is divided: its count goes with the first part, so
- * that totals hold, and that of the second is not known. */
+ * goes by its last tick. A gap across the cut is divided, and its count goes with the first part.
+ */
 MUST_CHECK bool slice_move_before(struct slice *to, struct slice *from, tick_t tick,
                                   struct slice_clocks clocks, struct error *err);
 /* Counts every time from `origin`, in ticks that are `divisor` times as long. */

@@ -27,7 +27,7 @@ static bool count_in(struct overflow *overflow, struct slice *slice, struct erro
         const struct gap *gap = &slice->gaps.at[i];
         overflow->span.from = LESSER(overflow->span.from, gap->span.from);
         overflow->counts[gap->kind] += GREATER(gap->count, 0);
-        overflow->uncounted[gap->kind] |= gap->count == GAP_COUNT_UNKNOWN;
+        overflow->uncounted[gap->kind] |= gap->count <= 0; /* 0: an earlier part has its count */
     }
     slice->edges.count = slice->gaps.count = 0;
     sample_blocks_clear(&slice->samples);

@@ -118,8 +118,17 @@ static bool finish_run(struct filing *filing, const struct stream_place *place,
     return true;
 }
 
+/* A gap that a split divides has its count in the run before. Some of that may belong here. */
+static void uncount_continued_gaps(const struct filing *filing, struct gaps *gaps)
+{
+    for (size_t i = 0; filing->origin > 0 && i < gaps->count; i++)
+        if (gaps->at[i].span.from == filing->origin && gaps->at[i].count == 0)
+            gaps->at[i].count = GAP_COUNT_UNKNOWN;
+}
+
 static bool write_slice(struct filing *filing, struct slice *slice, struct error *err)
 {
+    uncount_continued_gaps(filing, &slice->gaps);
     filing->until = slice->until;
     slice_rebase(slice, filing->origin, 1);
     bool ok = run_writer_slice(filing->writer, slice, err);

@@ -85,7 +85,7 @@ static void a_cut_at_any_tick_puts_each_thing_on_its_side(void **state)
         REQUIRE(totals_equal(totals, (struct totals){30, 11, 30}));
         REQUIRE(head.trials.count == (cut >= 40) && head.outputs.count == (cut > 50) &&
                 head.notes.count == (cut > 70) && rest.gaps.count == (cut < 60));
-        REQUIRE(cut <= 30 || cut >= 60 || rest.gaps.at[0].count == GAP_COUNT_UNKNOWN);
+        REQUIRE(cut <= 30 || cut >= 60 || rest.gaps.at[0].count == 0);
         REQUIRE(frames == 30 || (rest.samples.at[0].first == 9 + frames &&
                                  rest.samples.at[0].tick == (20 * frames + 3) / 6 &&
                                  rest.samples.at[0].values[0] == 2 * frames));
