@@ -73,11 +73,11 @@ bool relay_open(const struct relay_plan *plan, struct relay **relay, struct addr
     if (!made)
         return FAIL_MEMORY(err);
     struct rig_target from = {address_for_viewers(&plan->from.address), plan->from.key};
-    if (porter_open(&plan->listen, plan->keys, plan->insecure, &made->porter, err) &&
-        make_viewers_socket(made, err) &&
-        porter_bind(made->porter, NULL, made->viewers, bound, err) && await_admission(plan, err) &&
+    if (await_admission(plan, err) &&
         connection_open(&from, ZMQ_XSUB, LIVE_QUEUE_LIMIT, &made->upstream, err) &&
-        start(made, err)) {
+        porter_open(&plan->listen, plan->keys, plan->insecure, &made->porter, err) &&
+        make_viewers_socket(made, err) &&
+        porter_bind(made->porter, NULL, made->viewers, bound, err) && start(made, err)) {
         *relay = made;
         return true;
     }
