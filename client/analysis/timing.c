@@ -1,20 +1,15 @@
 #include "client/analysis/timing.h"
 
-#include <math.h>
+#include "client/analysis/reals.h"
 
-static int compare_values(const void *left, const void *right)
-{
-    double a = *(const double *)left;
-    double b = *(const double *)right;
-    return (a > b) - (a < b);
-}
+#include <math.h>
 
 struct timing_spread timing_spread(struct timing_values *values, double seconds_per_tick)
 {
     size_t count = values->count;
     if (count == 0)
         return (struct timing_spread){NAN, NAN, NAN, NAN};
-    qsort(values->at, count, sizeof *values->at, compare_values);
+    reals_sort(values->at, count);
     double sum = 0;
     double squares = 0;
     for (size_t i = 0; i < count; i++)

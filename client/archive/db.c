@@ -40,7 +40,7 @@ bool db_fail(const struct archive *archive, struct error *err)
     case SQLITE_NOTADB:
         return FAIL(err, "%s is not a Couplet archive; name one with --archive", path);
     case SQLITE_CORRUPT:
-        return FAIL(err, "the archive %s is damaged or cut short; `couplet verify` says where",
+        return FAIL(err, "the archive %s is damaged or cut short; 'couplet verify' says where",
                     path);
     case SQLITE_BUSY:
         return FAIL(err, "another program has kept the archive %s locked for %d s; close it", path,
@@ -54,7 +54,7 @@ bool db_fail(const struct archive *archive, struct error *err)
 
 bool db_no_run(const struct archive *archive, int64_t number, struct error *err)
 {
-    return FAIL(err, "there is no run %" PRId64 " in %s; `couplet runs` lists them", number,
+    return FAIL(err, "there is no run %" PRId64 " in %s; 'couplet runs' lists them", number,
                 archive->path);
 }
 

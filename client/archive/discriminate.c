@@ -24,13 +24,6 @@ struct job {
     tick_t end;
 };
 
-static int compare_gaps(const void *left, const void *right)
-{
-    const struct gap *a = left;
-    const struct gap *b = right;
-    return (a->span.from > b->span.from) - (a->span.from < b->span.from);
-}
-
 /* Where there were no samples, spikes may have been missed. */
 static bool carry_gaps(struct run *run, bool no_analog)
 {
@@ -44,8 +37,7 @@ static bool carry_gaps(struct run *run, bool no_analog)
         else if (!ARRAY_PUSH(&run->gaps, gap))
             return false;
     }
-    if (run->gaps.count > 1)
-        qsort(run->gaps.at, run->gaps.count, sizeof *run->gaps.at, compare_gaps);
+    run_sort_gaps(run);
     return true;
 }
 

@@ -84,8 +84,8 @@ static bool name_one(struct archive *archive, const struct named *named, int64_t
     struct values values = VALUES(db_int(run), db_int(number), db_text(name));
     int64_t other;
     if (*name && (strchr(name, ',') || name[strspn(name, "0123456789- ")] == '\0'))
-        return FAIL(err, "'%.40s' cannot be a %s's name: it reads as a list of %ss", name,
-                    named->kind, named->kind);
+        return FAIL_USAGE(err, "'%.40s' cannot be a %s's name: it reads as a list of %ss", name,
+                          named->kind, named->kind);
     return label_text_check("a name", name, LABEL_KEY_LIMIT, err) &&
            db_number(archive, named->other_sql, values, &other, err) &&
            (!other ||
@@ -117,7 +117,7 @@ bool archive_name_channel(struct archive *archive, int64_t run, uint32_t channel
 bool archive_delete_run(struct archive *archive, int64_t run, struct error *err)
 {
     if (locks_run_is_held(&archive->locks, run))
-        return FAIL(err, "run %" PRId64 " is being recorded; `couplet stop` ends it", run);
+        return FAIL(err, "run %" PRId64 " is being recorded; 'couplet stop' ends it", run);
     return db_run(archive, "DELETE FROM runs WHERE run = ?1", VALUES(db_int(run)), err) &&
            (changed_a_row(archive) || db_no_run(archive, run, err));
 }

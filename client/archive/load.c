@@ -36,7 +36,7 @@ bool archive_find_run(struct archive *archive, const char *text, int64_t *number
                          number, err) &&
                (*number || db_no_run(archive, asked, err));
     return find_named(archive, text, number, err) &&
-           (*number || FAIL(err, "there is no run named '%.128s' in %s; `couplet runs` lists them",
+           (*number || FAIL(err, "there is no run named '%.128s' in %s; 'couplet runs' lists them",
                             text, archive->path));
 }
 

@@ -267,6 +267,7 @@ bool archive_latest_recorded(struct archive *archive, const char *series, int64_
 {
     return db_number(archive,
                      "SELECT run FROM runs WHERE rig IS NOT NULL AND (?1 IS NULL OR series = ?1) "
-                     "ORDER BY run DESC LIMIT 1",
+                     "AND NOT EXISTS (SELECT 1 FROM labels WHERE labels.run = runs.run "
+                     "AND key = 'check' AND value = 'timing') ORDER BY run DESC LIMIT 1",
                      VALUES(db_text(series)), number, err);
 }

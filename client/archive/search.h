@@ -55,7 +55,8 @@ MUST_CHECK bool archive_labels(struct archive *archive, int64_t run, struct labe
 MUST_CHECK bool archive_count_incomparable(struct archive *archive, const struct search *search,
                                            int64_t *runs, struct error *err);
 
-/* The latest run that was recorded from a rig, in `series` unless that is NULL. 0 if none was. */
+/* The latest run that was recorded from a rig, in `series` unless that is NULL. 0 if none was.
+ * Checks of the rig, which have the label check=timing, do not count. */
 MUST_CHECK bool archive_latest_recorded(struct archive *archive, const char *series,
                                         int64_t *number, struct error *err);
 

@@ -2,11 +2,11 @@
 #include "client/archive/search_term.h"
 
 #include "client/archive/quantity.h"
+#include "client/run/date.h"
 #include "common/clocks.h"
 #include "common/text.h"
 
 #include <string.h>
-#include <time.h>
 
 /* Copies the texts. */
 static bool push(struct search *search, struct search_term term, const char *key, const char *text,
@@ -48,82 +48,11 @@ static bool add_label(struct search *search, char *text, struct error *err)
     return push(search, term, key, quantity.unit, err);
 }
 
-/* A date as far as it was written: the first `fields` of year, month, day, hour, minute, second. */
-struct date {
-    struct tm parts;
-    int fields;
-    int64_t fraction_ns, fraction_step_ns;
-    const char *rest;
-};
-
-static int *date_field(struct tm *parts, int field)
-{
-    int *fields[] = {&parts->tm_year, &parts->tm_mon, &parts->tm_mday,
-                     &parts->tm_hour, &parts->tm_min, &parts->tm_sec};
-    return fields[field];
-}
-
-static bool scan_date(const char *text, struct date *date)
-{
-    static const char *const forms[] = {
-        "%Y-%m-%dT%H:%M:%S", "%Y-%m-%d %H:%M:%S", "%Y-%m-%dT%H:%M", "%Y-%m-%d %H:%M",
-        "%Y-%m-%d",          "%Y/%m/%d",          "%Y-%m",          "%Y"};
-    static const int fields[] = {6, 6, 5, 5, 3, 3, 2, 1};
-    *date = (struct date){0};
-    for (size_t i = 0; !date->rest && strspn(text, "0123456789") == 4 && i < COUNT_OF(forms); i++) {
-        date->parts = (struct tm){.tm_mday = 1, .tm_isdst = -1};
-        date->rest = strptime(text, forms[i], &date->parts);
-        date->fields = fields[i];
-    }
-    if (date->rest && date->fields == 6 && *date->rest == '.')
-        for (date->fraction_step_ns = NS_PER_S;
-             *++date->rest >= '0' && *date->rest <= '9' && date->fraction_step_ns > 1;)
-            date->fraction_ns += (*date->rest - '0') * (date->fraction_step_ns /= 10);
-    struct tm normal = date->parts;
-    timegm(&normal);
-    return date->rest && normal.tm_mday == date->parts.tm_mday;
-}
-
-/* "today" and "yesterday". */
-static bool scan_day(const char *text, struct date *date)
-{
-    time_t now = (time_t)(clock_wall_ns() / NS_PER_S);
-    struct tm today;
-    bool yesterday = strcasecmp(text, "yesterday") == 0;
-    if ((!yesterday && strcasecmp(text, "today") != 0) || !localtime_r(&now, &today))
-        return false;
-    *date = (struct date){{.tm_year = today.tm_year,
-                           .tm_mon = today.tm_mon,
-                           .tm_mday = today.tm_mday - yesterday,
-                           .tm_isdst = -1},
-                          3,
-                          .rest = ""};
-    return true;
-}
-
-/* The start of the year, day or minute that the text names, or with `end` the start of the next.
- * It is local time unless it has a zone. */
-static bool parse_date(const char *text, bool end, wide_t *ns)
-{
-    struct date date;
-    struct tm zone = {0};
-    if (!scan_day(text, &date) && !scan_date(text, &date))
-        return false;
-    const char *after =
-        *date.rest && date.fields >= 5 ? strptime(date.rest, "%z", &zone) : date.rest;
-    if (!after || *after)
-        return false;
-    *date_field(&date.parts, date.fields - 1) += end && !date.fraction_step_ns;
-    time_t seconds = *date.rest ? timegm(&date.parts) - zone.tm_gmtoff : mktime(&date.parts);
-    *ns = (wide_t)seconds * NS_PER_S + date.fraction_ns + (end ? date.fraction_step_ns : 0);
-    return true;
-}
-
 static bool add_date(struct search *search, const char *text, bool until, struct error *err)
 {
     struct duration ago;
     wide_t ns;
-    if (!parse_date(text, until, &ns)) {
+    if (!date_bound(text, until, &ns)) {
         if (!duration_parse(text, &ago, err) || ago.num < 0)
             return FAIL_USAGE(err,
                               "'%.40s' is not a date such as 2026-03-01, 2026-03-01T14:30 or "

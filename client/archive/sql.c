@@ -79,7 +79,7 @@ static bool explain(const struct sql *sql, struct error *err)
         return db_fail(sql->archive, err);
     const char *text = sqlite3_errmsg(db);
     return FAIL(err, "%s%s", text,
-                strncmp(text, "no such ", 8) == 0 ? "; `couplet sql` alone lists the tables" : "");
+                strncmp(text, "no such ", 8) == 0 ? "; 'couplet sql' alone lists the tables" : "");
 }
 
 static bool prepare(struct sql *sql, const char *text, struct error *err)

@@ -85,13 +85,6 @@ void survey_free(struct survey *survey)
     ARRAY_FREE(&survey->damage);
 }
 
-static int compare_starts(const void *a, const void *b)
-{
-    tick_t first = ((const struct gap *)a)->span.from;
-    tick_t second = ((const struct gap *)b)->span.from;
-    return (first > second) - (first < second);
-}
-
 static bool excuse(const struct survey *survey, struct run *run, struct error *err)
 {
     for (size_t i = 0; i < survey->damage.count; i++) {
@@ -105,7 +98,7 @@ static bool excuse(const struct survey *survey, struct run *run, struct error *e
         if (!ARRAY_PUSH(&run->gaps, gap))
             return FAIL_MEMORY(err);
     }
-    qsort(run->gaps.at, run->gaps.count, sizeof *run->gaps.at, compare_starts);
+    run_sort_gaps(run);
     run->events = survey->found.events;
     run->frames = survey->found.frames;
     for (size_t i = 0; i < run->lines.count; i++)

@@ -12,8 +12,8 @@
     {"trigger-output", "OUTPUT", "each pulse on this digital output begins a sweep", 0},           \
     {"rising", "CHANNEL=LEVEL", "a sweep begins where the channel rises to this level", 0},        \
     {"falling", "CHANNEL=LEVEL", "a sweep begins where the channel falls to this level", 0},       \
-    {"from", "DURATION", "a sweep's start, from its trigger (default 0); may be negative", 0},     \
-    {"to", "DURATION", "a sweep's end", 0},                                                        \
+    {"from", "TIME", "a sweep's start, from its trigger (default 0); may be negative", 0},     \
+    {"to", "TIME", "a sweep's end", 0},                                                        \
     {"least-interval", "DURATION", "ignore triggers this soon after the last one taken", 0},       \
     {"points", "N", "average at most N points, by taking every nth sample", 0},                    \
     {"baseline", "KIND", "subtract none (the default), first (the first point) or pre (the mean "  \

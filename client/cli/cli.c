@@ -67,13 +67,6 @@ bool cli_int(const struct cli *cli, const char *name, int64_t least, int64_t mos
                       text, least, most);
 }
 
-bool cli_real(const struct cli *cli, const char *name, double *value, struct error *err)
-{
-    const char *text = cli_text(cli, name);
-    return !text || text_to_real(text, value) ||
-           FAIL_USAGE(err, "--%s: '%.40s' is not a number such as 2 or -0.5", name, text);
-}
-
 bool cli_duration(const struct cli *cli, const char *name, struct duration *value,
                   struct error *err)
 {
@@ -86,6 +79,15 @@ bool cli_length(const struct cli *cli, const char *name, struct duration *value,
     return cli_duration(cli, name, value, err) &&
            (!cli_has(cli, name) || value->num > 0 ||
             FAIL_USAGE(err, "--%s must be more than zero", name));
+}
+
+bool cli_from_to(const struct cli *cli, struct duration *from, struct duration *to,
+                 struct error *err)
+{
+    return cli_duration(cli, "from", from, err) && cli_duration(cli, "to", to, err) &&
+           (!from->den || !to->den || duration_compare(*from, *to) < 0 ||
+            FAIL_USAGE(err, "--to (%s) must be later than --from (%s)", duration_text(*to).at,
+                       duration_text(*from).at));
 }
 
 bool cli_rate(const struct cli *cli, const char *name, struct rate *value, struct error *err)

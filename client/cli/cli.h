@@ -48,7 +48,7 @@ struct cli {
     enum format format;
 };
 
-/* Every command also takes --rig, --key, --archive and --format. */
+/* Every command also takes --rig, --key, --archive, --format and --skip-damage. */
 extern const struct cli_option cli_common_options[];
 
 /* The last value of an option, or NULL. */
@@ -63,12 +63,14 @@ MUST_CHECK bool cli_default(struct cli *cli, const char *name, const char *value
 /* Each leaves *value as it is if the option is absent, and fails as wrong usage. */
 MUST_CHECK bool cli_int(const struct cli *cli, const char *name, int64_t least, int64_t most,
                         int64_t *value, struct error *err);
-MUST_CHECK bool cli_real(const struct cli *cli, const char *name, double *value, struct error *err);
 MUST_CHECK bool cli_duration(const struct cli *cli, const char *name, struct duration *value,
                              struct error *err);
 /* A duration above zero. */
 MUST_CHECK bool cli_length(const struct cli *cli, const char *name, struct duration *value,
                            struct error *err);
+/* --from and --to, of which the second must be the later. */
+MUST_CHECK bool cli_from_to(const struct cli *cli, struct duration *from, struct duration *to,
+                            struct error *err);
 MUST_CHECK bool cli_rate(const struct cli *cli, const char *name, struct rate *value,
                          struct error *err);
 /* The place of the option's value among words such as "none|first|pre". */

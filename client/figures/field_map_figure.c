@@ -1,3 +1,4 @@
+#include "client/analysis/reals.h"
 #include "client/figures/stimulus_figures.h"
 
 #include <math.h>
@@ -15,11 +16,6 @@ struct ruler {
     const char *names[MOST_NAMED];
 };
 
-static int by_value(const void *a, const void *b)
-{
-    return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
-}
-
 static bool ruler_make(const struct field_map *map, enum screen_axis axis, struct ruler *ruler)
 {
     double *places = calloc(map->points.count + 1, sizeof *places);
@@ -31,7 +27,7 @@ static bool ruler_make(const struct field_map *map, enum screen_axis axis, struc
         places[count] = axis == AXIS_X ? map->points.at[i].x : map->points.at[i].y;
         count += isfinite(places[count]) != 0;
     }
-    qsort(places, count, sizeof *places, by_value);
+    reals_sort(places, count);
     ruler->tile = count && places[0] < places[count - 1] ? INFINITY : 2;
     for (size_t i = 0; i < count; i++) {
         if (i > 0 && places[i] == places[i - 1])

@@ -1,8 +1,8 @@
 /* Text: read in any shape (see text/), and written as CSV, one table to a file. */
 #include "client/formats/export.h"
 #include "client/formats/output.h"
+#include "client/formats/run_tables.h"
 #include "client/formats/text/text.h"
-#include "common/clocks.h"
 #include "common/table.h"
 
 #include <string.h>
@@ -101,7 +101,8 @@ static bool write_samples(struct csv *csv, struct error *err)
         char name[2 * LABEL_KEY_LIMIT + 8];
         snprintf(number, sizeof number, "channel%u", channel->number);
         snprintf(name, sizeof name, "%s%s%s%s", channel->name ? channel->name : number,
-                 channel->unit ? " (" : "", channel->unit ? channel->unit : "", channel->unit ? ")" : "");
+                 channel->unit ? " (" : "", channel->unit ? channel->unit : "",
+                 channel->unit ? ")" : "");
         ok = add_column(csv, arena_text(&csv->arena, name), err);
     }
     return ok && begin_rows(csv, err) && export_samples(csv->job, put_samples, csv, err);
@@ -112,8 +113,10 @@ static bool write_trials(struct csv *csv, struct error *err)
     const struct trials *trials = &csv->run->trials;
     struct trial_keys keys;
     bool ok = export_trial_keys(csv->job, &keys, err) &&
-              add_columns(csv, keys.planned ? "onset_s,offset_s,planned_onset_s,planned_offset_s"
-                                            : "onset_s,offset_s", err);
+              add_columns(csv,
+                          keys.planned ? "onset_s,offset_s,planned_onset_s,planned_offset_s"
+                                       : "onset_s,offset_s",
+                          err);
     for (size_t k = 0; ok && k < keys.count; k++)
         ok = add_column(csv, keys.at[k], err);
     ok = ok && begin_rows(csv, err);
@@ -130,41 +133,17 @@ static bool write_trials(struct csv *csv, struct error *err)
 
 static bool write_gaps(struct csv *csv, struct error *err)
 {
-    bool ok = add_columns(csv, "kind,from_s,to_s,lost,cause", err) && begin_rows(csv, err);
-    for (size_t i = 0; ok && i < csv->run->gaps.count; i++) {
-        const struct gap *gap = &csv->run->gaps.at[i];
-        table_text(csv->table, gap_kind_name(gap->kind));
-        table_ticks(csv->table, gap->span.from, csv->run->clock);
-        table_ticks(csv->table, gap->span.to, csv->run->clock);
-        if (gap->count == GAP_COUNT_UNKNOWN)
-            table_text(csv->table, NULL);
-        else
-            table_int(csv->table, gap->count);
-        table_text(csv->table, gap->cause);
-    }
-    return ok;
+    return run_table_write(csv->file, NULL, csv->run, TABLE_GAPS, SIZE_MAX, FORMAT_CSV, err);
 }
 
 static bool write_labels(struct csv *csv, struct error *err)
 {
-    bool ok = add_columns(csv, "key,value", err) && begin_rows(csv, err);
-    for (size_t i = 0; ok && i < csv->run->labels.count; i++) {
-        table_text(csv->table, csv->run->labels.at[i].key);
-        table_text(csv->table, csv->run->labels.at[i].value);
-    }
-    return ok;
+    return run_table_write(csv->file, NULL, csv->run, TABLE_LABELS, SIZE_MAX, FORMAT_CSV, err);
 }
 
 static bool write_notes(struct csv *csv, struct error *err)
 {
-    bool ok = add_columns(csv, "time_s,written,text", err) && begin_rows(csv, err);
-    for (size_t i = 0; ok && i < csv->run->notes.count; i++) {
-        const struct note *note = &csv->run->notes.at[i];
-        table_ticks(csv->table, note->tick, csv->run->clock);
-        table_text(csv->table, clock_date_text(note->wall_ns).at);
-        table_text(csv->table, note->text);
-    }
-    return ok;
+    return run_table_write(csv->file, NULL, csv->run, TABLE_NOTES, SIZE_MAX, FORMAT_CSV, err);
 }
 
 static bool write_lines(struct csv *csv, struct error *err)
@@ -181,14 +160,15 @@ static bool write_csv(struct export_job *job, const char *path, struct error *er
 {
     /* In the order of enum part. */
     static bool (*const writers[])(struct csv *, struct error *) = {
-        write_events, write_samples, write_trials, write_gaps, write_labels, write_notes, write_lines};
+        write_events, write_samples, write_trials, write_gaps,
+        write_labels, write_notes,   write_lines};
     enum part part = job->table;
     if (!part)
         part = job->run.lines.count == 0 && job->run.frames > 0 ? PART_SAMPLES : PART_EVENTS;
     job->holds = part | PART_NAMES;
     struct csv csv = {.job = job, .run = &job->run};
     bool ok = output_open(NULL, path, &csv.file, err) && writers[__builtin_ctz(part)](&csv, err);
-    if (ok)
+    if (ok && csv.table)
         ok = table_close(csv.table, err);
     else
         table_abandon(csv.table);

@@ -18,8 +18,10 @@ static bool choose_format(const char *path, const struct export_options *options
     if (!options->format)
         *format = length > 0 && path[length - 1] == '/' ? &phy_format : format_by_extension(path);
     if (!*format || !(*format)->write)
-        return FAIL_USAGE(err, "the name %s does not tell the format; give --as csv, nwb, phy, "
-                               "wav, edf, bdf or 1980", path);
+        return FAIL_USAGE(err,
+                          "the name %s does not tell the format; give --as csv, nwb, phy, "
+                          "wav, edf, bdf or 1980",
+                          path);
     return !options->table || *format == &csv_format ||
            FAIL_USAGE(err, "--table chooses what a CSV file holds; leave it out for %s",
                       (*format)->name);
@@ -42,10 +44,10 @@ static bool choose_sources(struct export_job *job, const struct export_options *
 {
     const struct run *whole = job->whole;
     struct line_set channels = {0};
-    if (!run_select_lines(whole, options->lines, &job->lines, err) ||
-        (whole->channels.count + (options->channels != NULL) > 0 &&
-         !run_select_channels(whole, options->channels, &channels, err)))
-        return false;
+    if (!run_select_lines(whole, options->lines, &job->lines, err))
+        return FAIL_WITHIN(err, "--lines");
+    if (!run_select_channels(whole, options->channels, &channels, err))
+        return FAIL_WITHIN(err, "--channels");
     bool ok = true;
     for (size_t i = 0; ok && i < whole->lines.count; i++)
         if (line_set_has(&job->lines, whole->lines.at[i].number))
@@ -136,13 +138,16 @@ static bool check_replaceable(const char *path, struct error *err)
                        memcmp(start, "SQLite format 3", sizeof start) == 0;
         if (file)
             fclose(file);
-        return !archive || FAIL(err, "%s is a database, which no export replaces; choose another name", path);
+        return !archive ||
+               FAIL(err, "%s is a database, which no export replaces; choose another name", path);
     }
     bool ok = true;
     for (const struct dirent *entry; ok && (entry = readdir(folder));)
         if (!phy_writes(entry->d_name) && strspn(entry->d_name, ".") != strlen(entry->d_name))
-            ok = FAIL(err, "%s holds %s, which no export wrote; choose another name, or remove the "
-                           "folder yourself", path, entry->d_name);
+            ok = FAIL(err,
+                      "%s holds %s, which no export wrote; choose another name, or remove the "
+                      "folder yourself",
+                      path, entry->d_name);
     closedir(folder);
     return ok;
 }
@@ -193,7 +198,8 @@ bool export_run(struct archive *archive, const struct run *run, const char *path
     return ok;
 }
 
-bool export_events(const struct export_job *job, event_taker *take, void *context, struct error *err)
+bool export_events(const struct export_job *job, event_taker *take, void *context,
+                   struct error *err)
 {
     struct event_source *source = NULL;
     struct event_batch batch;
@@ -235,9 +241,9 @@ bool export_samples(const struct export_job *job, sample_taker *take, void *cont
         uint32_t to = span.to == TICK_MAX ? block.frames : samples_before(&block, span.to, clocks);
         if (from >= to)
             continue;
-        block = (struct sample_block){block.first + from, sample_tick(&block, from, clocks),
-                                      to - from, block.channels,
-                                      block.values + (size_t)from * block.channels};
+        block =
+            (struct sample_block){block.first + from, sample_tick(&block, from, clocks), to - from,
+                                  block.channels, block.values + (size_t)from * block.channels};
         if (block.channels != job->run.channels.count) {
             ok = ARRAY_RESERVE(&picked, (size_t)block.frames * block.channels) || FAIL_MEMORY(err);
             if (ok)

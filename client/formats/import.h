@@ -65,7 +65,4 @@ MUST_CHECK bool import_store(struct intake *intake, struct archive *archive, int
 /* Takes NULL. */
 void import_free(struct intake *intake);
 
-/* "2024-01-02", or with a time such as "T03:04:05.678+01:00". Without a zone it is local. */
-MUST_CHECK bool import_parse_date(const char *text, int64_t *wall_ns, struct error *err);
-
 #endif

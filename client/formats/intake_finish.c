@@ -201,13 +201,6 @@ static void finish_trials(struct run *run)
     }
 }
 
-static int compare_gaps(const void *left, const void *right)
-{
-    const struct gap *a = left;
-    const struct gap *b = right;
-    return (a->span.from > b->span.from) - (a->span.from < b->span.from);
-}
-
 bool intake_finish(struct intake *intake, struct error *err)
 {
     struct run *run = &intake->run;
@@ -218,7 +211,6 @@ bool intake_finish(struct intake *intake, struct error *err)
         return FAIL(err, "the run is too long for a clock of %s; give a slower --clock",
                     rate_text(run->clock).at);
     finish_trials(run);
-    if (run->gaps.count > 0)
-        qsort(run->gaps.at, run->gaps.count, sizeof *run->gaps.at, compare_gaps);
+    run_sort_gaps(run);
     return true;
 }

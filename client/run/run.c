@@ -44,7 +44,7 @@ bool run_name_check(const char *name, struct error *err)
 {
     int64_t number;
     if (text_to_int(name, &number) || strcmp(name, "last") == 0)
-        return FAIL(err, "'%.40s' cannot be a run's name: it already stands for a run", name);
+        return FAIL_USAGE(err, "'%.40s' cannot be a run's name: it already stands for a run", name);
     return label_text_check("a run's name", name, LABEL_KEY_LIMIT, err);
 }
 
@@ -105,4 +105,17 @@ bool run_add_channel(struct run *run, const struct channel *channel, struct erro
     return ((!channel->name || !*channel->name || text_set(&copy->name, channel->name)) &&
             text_set(&copy->unit, channel->unit)) ||
            FAIL_MEMORY(err);
+}
+
+static int compare_gaps(const void *left, const void *right)
+{
+    const struct gap *a = left;
+    const struct gap *b = right;
+    return (a->span.from > b->span.from) - (a->span.from < b->span.from);
+}
+
+void run_sort_gaps(struct run *run)
+{
+    if (run->gaps.count > 1)
+        qsort(run->gaps.at, run->gaps.count, sizeof *run->gaps.at, compare_gaps);
 }

@@ -63,9 +63,11 @@ MUST_CHECK bool run_add_channel(struct run *run, const struct channel *channel, 
 /* NULL if the run has no such line. */
 struct run_line *run_find_line(const struct run *run, uint32_t number);
 struct channel *run_find_channel(const struct run *run, uint32_t number);
+/* Puts the gaps back in order, after some were appended. */
+void run_sort_gaps(struct run *run);
 
 /* The run's lines among "0-3,7,name"; all of them for NULL. It is an error to name one that the run
- * lacks, except within a range of which it has others. */
+ * lacks, except within a range of which it has others; only malformed text is wrong usage. */
 MUST_CHECK bool run_select_lines(const struct run *run, const char *text, struct line_set *set,
                                  struct error *err);
 MUST_CHECK bool run_select_channels(const struct run *run, const char *text, struct line_set *set,

@@ -21,6 +21,18 @@ static int32_t channel_named(const void *context, const char *name)
     return -1;
 }
 
+/* A name that this run lacks may suit another, but a malformed range suits none. */
+static bool parse_item(const struct run *run, const char *item, const char *kind,
+                       line_lookup *lookup, struct line_set *asked, struct error *err)
+{
+    if (line_set_parse(item, RUN_LINES, lookup, run, asked, err))
+        return true;
+    if (item[strspn(item, "0123456789- ")])
+        return FAIL(err, "the run has no %s named '%.40s'", kind, item);
+    err->usage = true;
+    return false;
+}
+
 /* Keeps of `present` what the text asks for. */
 static bool choose(const struct run *run, const char *text, const char *kind, line_lookup *lookup,
                    struct line_set *present, struct error *err)
@@ -34,7 +46,7 @@ static bool choose(const struct run *run, const char *text, const char *kind, li
         const char *item = strsep(&rest, ",");
         struct line_set asked;
         uint64_t any = 0;
-        ok = line_set_parse(item, RUN_LINES, lookup, run, &asked, err);
+        ok = parse_item(run, item, kind, lookup, &asked, err);
         for (size_t i = 0; ok && i < COUNT_OF(asked.bits); i++) {
             any |= asked.bits[i] & present->bits[i];
             chosen.bits[i] |= asked.bits[i] & present->bits[i];

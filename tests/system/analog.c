@@ -2,6 +2,7 @@
 #include "tests/support/test.h"
 
 #include "common/array.h"
+#include "tests/support/csv.h"
 
 #include <math.h>
 #include <signal.h>
@@ -12,27 +13,6 @@
     (fabs((a) - (b)) <= (within) ? (void)0                                                         \
                                  : test_fail(__FILE__, __LINE__, "%g is not within %g of %g",      \
                                              (double)(a), (double)(within), (double)(b)))
-
-static size_t rows_of(const char *csv)
-{
-    size_t count = 0;
-    for (; (csv = strchr(csv, '\n')); csv++)
-        count++;
-    return count - 1;
-}
-
-static double cell(const char *csv, size_t row, const char *column)
-{
-    char *header = text_of(",%.*s,", (int)strcspn(csv, "\r\n"), csv);
-    const char *place = strstr(header, text_of(",%s,", column));
-    REQUIRE(place && row < rows_of(csv));
-    for (size_t i = 0; i <= row; i++)
-        csv += strcspn(csv, "\n") + 1;
-    for (; header < place; header++)
-        if (*header == ',')
-            csv += *csv == '"' ? strcspn(csv + 1, "\"") + 3 : strcspn(csv, ",") + 1;
-    return strtod(csv, NULL);
-}
 
 /* The emulator's response: one cycle of a sine, from 10 to 30 ms. */
 static double planted(double seconds)
@@ -48,13 +28,13 @@ static void a_response_under_noise_is_recovered(void **state)
         char *csv = output_of("couplet average 1 --sweeps %d" CSV, sweeps);
         double squares = 0;
         double covered = 0;
-        REQUIRE(rows_of(csv) == 600);
+        REQUIRE(csv_rows(csv) == 600);
         for (size_t i = 0; i < 600; i++) {
-            double truth = planted(cell(csv, i, "time_s"));
-            squares += pow(cell(csv, i, "mean") - truth, 2);
-            covered += cell(csv, i, "low") < truth && truth < cell(csv, i, "high");
+            double truth = planted(csv_cell(csv, i, "time_s"));
+            squares += pow(csv_cell(csv, i, "mean") - truth, 2);
+            covered += csv_cell(csv, i, "low") < truth && truth < csv_cell(csv, i, "high");
         }
-        assert_near(cell(csv, 0, "sweeps"), sweeps, 0);
+        assert_near(csv_cell(csv, 0, "sweeps"), sweeps, 0);
         assert_near(sqrt(squares / 600 * sweeps), 2000, 200);
         assert_near(covered / 600, 0.95, 0.03);
     }
@@ -67,29 +47,29 @@ static void the_rig_ends_after_exactly_so_many_accepted_sweeps(void **state)
     output_of("couplet record --sweeps 30 --trigger 0 --from -5ms --to 50ms --series S");
     /* Of 41 triggers, the first has no time before it, and every fourth clips on channel 1. */
     char *csv = output_of("couplet measure 1 --peak positive" CSV);
-    assert_true(cell(csv, 0, "sweeps") == 30 && cell(csv, 0, "skips") == 10);
-    assert_near(cell(csv, 0, "latency_s"), 0.015, 0.00011); /* three samples round to 1000 */
-    assert_near(cell(csv, 0, "amplitude"), 1000, 0);
-    assert_near(cell(csv, 0, "area"), 1000 * 0.02 * 2 / M_PI, 0.01);
+    assert_true(csv_cell(csv, 0, "sweeps") == 30 && csv_cell(csv, 0, "skips") == 10);
+    assert_near(csv_cell(csv, 0, "latency_s"), 0.015, 0.00011); /* three samples round to 1000 */
+    assert_near(csv_cell(csv, 0, "amplitude"), 1000, 0);
+    assert_near(csv_cell(csv, 0, "area"), 1000 * 0.02 * 2 / M_PI, 0.01);
     csv = output_of("couplet runs --sweeps" CSV);
-    assert_true(cell(csv, 0, "sweeps") == 30 && cell(csv, 0, "skips") == 10);
-    assert_near(cell(csv, 0, "duration_s"), 4.05, 0.00025);
-    assert_true(cell(output_of("couplet measure 1 --channels 0" CSV), 0, "sweeps") == 40);
+    assert_true(csv_cell(csv, 0, "sweeps") == 30 && csv_cell(csv, 0, "skips") == 10);
+    assert_near(csv_cell(csv, 0, "duration_s"), 4.05, 0.00025);
+    assert_true(csv_cell(output_of("couplet measure 1 --channels 0" CSV), 0, "sweeps") == 40);
     assert_contains(output_of("couplet average 1 --lines 2 --bin 1ms --histogram" CSV),
                     "\n2,all,0.012,0.013,30,30,1000");
 
     output_of("couplet record --sweeps 7 --rising 0=990 --from -5ms --to 45ms --channels 0");
     csv = output_of("couplet measure 2 --from -5ms --at 0" CSV);
-    assert_true(rows_of(csv) == 1 && cell(csv, 0, "sweeps") == 7);
-    assert_near(cell(csv, 0, "amplitude"), planted(0.0146), 0.5);
+    assert_true(csv_rows(csv) == 1 && csv_cell(csv, 0, "sweeps") == 7);
+    assert_near(csv_cell(csv, 0, "amplitude"), planted(0.0146), 0.5);
 
     output_of("couplet record --sweeps 5 --repetition 0 --trial-length 90ms --from -5ms --to 50ms "
               "--series S");
-    assert_true(cell(output_of("couplet measure 3 --to 50ms" CSV), 0, "sweeps") == 5);
-    assert_true(cell(output_of("couplet measure --series S" CSV), 0, "sweeps") == 35);
-    assert_true(cell(output_of("couplet measure 1 3 --sweeps 32" CSV), 0, "sweeps") == 32);
-    assert_true(cell(output_of("couplet measure 1 3 --each" CSV), 2, "run") == 3);
-    assert_true(cell(output_of("couplet measure 1 --trend 12" CSV), 2, "first_sweep") == 25);
+    assert_true(csv_cell(output_of("couplet measure 3 --to 50ms" CSV), 0, "sweeps") == 5);
+    assert_true(csv_cell(output_of("couplet measure --series S" CSV), 0, "sweeps") == 35);
+    assert_true(csv_cell(output_of("couplet measure 1 3 --sweeps 32" CSV), 0, "sweeps") == 32);
+    assert_true(csv_cell(output_of("couplet measure 1 3 --each" CSV), 2, "run") == 3);
+    assert_true(csv_cell(output_of("couplet measure 1 --trend 12" CSV), 2, "first_sweep") == 25);
     output_of("couplet average 1 3 --each --lines 2 --trend 9 --plot a.pdf --per-page 5 && "
               "couplet measure 1 --plot a.svg --negative-up && couplet report 1 2 3 -o b.pdf");
     refused(1, "a.svg", "couplet average 1 --plot a.svg");
@@ -117,7 +97,7 @@ static void the_rig_and_the_averager_agree_on_any_clocks(void **state)
         for (size_t n = 0; n < COUNT_OF(runs); n++) {
             char *csv = output_of(
                 "couplet measure $(couplet record --sweeps 41 %s) --sweeps 99" CSV, runs[n]);
-            assert_near(cell(csv, 0, "sweeps"), 41, 0);
+            assert_near(csv_cell(csv, 0, "sweeps"), 41, 0);
         }
         finish(rig.process, SIGTERM);
     }
@@ -141,20 +121,20 @@ static void an_oscillator_calibrates_the_runs_that_follow(void **state)
     rig_start(FAST "--signal a0=sine:997Hz,amplitude=8000,noise=300 --signal a1=noise:50");
     output_of("couplet record --for 1s && couplet record --for 1s");
     refused(1, "channel 1", "couplet calibrate 2 --peak-to-peak 100uV");
-    assert_int_equal(rows_of(output_of("couplet calibrate" CSV)), 0);
+    assert_int_equal(csv_rows(output_of("couplet calibrate" CSV)), 0);
     char *csv = output_of("couplet calibrate 2 --channels 0 --peak-to-peak 100uV" CSV);
-    double found = cell(csv, 0, "units_per_count");
+    double found = csv_cell(csv, 0, "units_per_count");
     assert_near(found / (100.0 / 16000), 1, 0.005);
 
     output_of(
         "couplet record --for 1s && couplet calibrate --factor 1/10 && couplet record --for 1s");
     const double expected[] = {1, found, found, found / 10};
     for (int run = 1; run <= 4; run++)
-        assert_near(cell(output_of("couplet calibrate %d" CSV, run), 0, "units_per_count"),
+        assert_near(csv_cell(output_of("couplet calibrate %d" CSV, run), 0, "units_per_count"),
                     expected[run - 1], 1e-9);
     csv = output_of("couplet measure 3 --rising 0=0uV --to 5ms --channels 0" CSV);
     assert_contains(csv, ",uV,");
-    assert_near(cell(csv, 0, "peak_to_peak"), 100, 5);
+    assert_near(csv_cell(csv, 0, "peak_to_peak"), 100, 5);
     refused(1, "--counts", "couplet average 1 3 --rising 0=0 --to 5ms");
     output_of("couplet calibrate 3 --also 1 && couplet average 1 3 --rising 0=0 --to 5ms");
     refused(2, "its unit", "couplet calibrate 1 --peak-to-peak 100");
@@ -166,10 +146,10 @@ static void paired_pulses_give_the_planted_conditioning_curve(void **state)
     rig_start(FAST "--signal a0=evoked:recovery=150ms,noise=100");
     output_of("couplet record --protocol paired-pulse --set cycles=4");
     char *csv = output_of("couplet conditioning last --omit 75ms --plot curve.svg" CSV);
-    REQUIRE(rows_of(csv) == 6);
+    REQUIRE(csv_rows(csv) == 6);
     for (size_t i = 0; i < 6; i++)
-        assert_near(cell(csv, i, "percent"), 100 * (1 - exp(-cell(csv, i, "interval_s") / 0.15)),
-                    2);
+        assert_near(csv_cell(csv, i, "percent"),
+                    100 * (1 - exp(-csv_cell(csv, i, "interval_s") / 0.15)), 2);
 }
 
 /* Line 0 is every test stimulus, line 1 every other one's conditioning, and line 3 its code. */
@@ -188,9 +168,10 @@ static void a_set_of_runs_with_two_codes_gives_it_too(void **state)
     }
     char *csv = output_of("couplet conditioning 1 2 3 --between 10ms,30ms" CSV);
     for (size_t i = 0; i < 3; i++) {
-        assert_near(cell(csv, i, "interval_s"), 0.05 * (1 << i), 0);
-        assert_near(cell(csv, i, "percent"), 100 * (1 - exp(-0.05 * (1 << i) / 0.15)), 2);
-        assert_true(cell(csv, i, "test_sweeps") == 8 && cell(csv, i, "conditioned_sweeps") == 8);
+        assert_near(csv_cell(csv, i, "interval_s"), 0.05 * (1 << i), 0);
+        assert_near(csv_cell(csv, i, "percent"), 100 * (1 - exp(-0.05 * (1 << i) / 0.15)), 2);
+        assert_true(csv_cell(csv, i, "test_sweeps") == 8 &&
+                    csv_cell(csv, i, "conditioned_sweeps") == 8);
     }
     output_of("couplet label 2 interval=soon");
     refused(1, "run 2: its label 'interval'", "couplet conditioning 2 3");
@@ -206,7 +187,7 @@ static void live_and_stored_discrimination_find_the_same_spikes(void **state)
                                   "--band 300Hz-5kHz --dead-time 2ms"),
                         "2\n");
     char *live = output_of("couplet events 1 --lines 4" CSV " | cut -d, -f1");
-    assert_true(rows_of(live) > 500);
+    assert_true(csv_rows(live) > 500);
     assert_string_equal(output_of("couplet events 2 --lines 1" CSV " | cut -d, -f1"), live);
     assert_string_equal(output_of("couplet events 2 --lines 0,4"),
                         output_of("couplet events 1 --lines 0,4"));
@@ -216,7 +197,7 @@ static void live_and_stored_discrimination_find_the_same_spikes(void **state)
               "couplet verify 2 && couplet verify 3");
     refused(1, "no analog channels", "couplet discriminate 3 --lower 5");
     refused(1, "already has events", "couplet discriminate 1 --channels 1 --lower 5 --lines 4");
-    refused(1, "12", "couplet discriminate 1 --lower 5 --name 12");
+    refused(2, "12", "couplet discriminate 1 --lower 5 --name 12");
     refused(2, "--lower", "couplet discriminate 1");
 }
 
@@ -227,8 +208,8 @@ static void a_fast_converter_still_agrees_with_the_lines_after_two_hours(void **
     output_of("couplet record --for 2h");
     /* Untracked, the second step would lie 216 samples late. */
     char *csv = output_of("couplet average 1 --trigger 0 --from -1ms --to 2ms" CSV);
-    assert_true(cell(csv, 0, "sweeps") == 2);
-    assert_true(cell(csv, 0, "mean") == 0 && cell(csv, 2, "mean") == 10000);
+    assert_true(csv_cell(csv, 0, "sweeps") == 2);
+    assert_true(csv_cell(csv, 0, "mean") == 0 && csv_cell(csv, 2, "mean") == 10000);
 }
 
 static void the_eeg_has_its_known_averages(void **state)
@@ -240,10 +221,10 @@ static void the_eeg_has_its_known_averages(void **state)
               recording("eeg-faces/data_2017-09-13-15.30.01.csv"));
     char *csv = output_of("couplet average 1 --channels TP10 --by Marker0 --from -125ms --to 750ms "
                           "--baseline pre" CSV);
-    assert_true(cell(csv, 0, "sweeps") == 108 && cell(csv, 224, "sweeps") == 89);
+    assert_true(csv_cell(csv, 0, "sweeps") == 108 && csv_cell(csv, 224, "sweeps") == 89);
     for (size_t code = 0; code < 2; code++)
         for (size_t i = 0; i < 4; i++)
-            assert_near(cell(csv, code * 224 + points[i], "mean"), means[code][i], 0.00005);
+            assert_near(csv_cell(csv, code * 224 + points[i], "mean"), means[code][i], 0.00005);
 }
 
 static void the_cockroach_leg_gives_its_published_spikes(void **state)
@@ -254,12 +235,12 @@ static void the_cockroach_leg_gives_its_published_spikes(void **state)
         output_of("echo time_s; grep neuron0 '%s' | grep -v thresh | cut -d, -f2",
                   recording("cockroach-leg-wav/BYB_Recording_2022-01-13_13.18.29-events.txt"));
     char *found = output_of("couplet events $(couplet record)" CSV);
-    REQUIRE(rows_of(published) == 379);
-    assert_in_range(rows_of(found), 379, 382);
+    REQUIRE(csv_rows(published) == 379);
+    assert_in_range(csv_rows(found), 379, 382);
     for (size_t i = 0, next = 0; i < 379; i++) {
-        while (cell(found, next, "time_s") < cell(published, i, "time_s") - 0.00011)
+        while (csv_cell(found, next, "time_s") < csv_cell(published, i, "time_s") - 0.00011)
             next++;
-        assert_near(cell(found, next, "time_s"), cell(published, i, "time_s"), 0.00011);
+        assert_near(csv_cell(found, next, "time_s"), csv_cell(published, i, "time_s"), 0.00011);
     }
 }
 

@@ -40,7 +40,7 @@ static void a_damaged_chunk_is_named_and_the_rest_is_read(void **state)
     assert_events("--from 16.384s", 13616);
     assert_events("--skip-damage", 21808);
     assert_contains(shell("couplet events 1 --skip-damage").err, "chunk 2");
-    assert_contains(output_of("couplet show 1 --skip-damage --list gaps --format csv"),
+    assert_contains(output_of("couplet show 1 --skip-damage --table gaps --format csv"),
                     "events,8.192000,16.384000,8192,damage");
     /* No interval is counted across it: 4,095 before and 6,807 after, on each line. */
     assert_string_equal(output_of("couplet hist isi 1 --skip-damage --lines 0 --bin 20s --to 20s "

@@ -120,10 +120,10 @@ static void label_edits_all_or_nothing(void **state)
     assert_string_equal(output_of("couplet events 2 --lines cell --names --ticks --format csv"),
                         "time_s,line,tick,name\n0.000007,0,7,cell\n");
     refused(1, "line 0 is already named 'cell'", "couplet label 2 eye=right --line 1=cell");
-    refused(1, "cannot be a line's name", "couplet label 2 eye=right --line 1=0-3");
+    refused(2, "cannot be a line's name", "couplet label 2 eye=right --line 1=0-3");
     refused(1, "no line 9", "couplet label 2 eye=right --line 9=x");
     refused(1, "no label 'x'", "couplet label 2 eye=right --remove x");
-    refused(1, "cannot be a run's name", "couplet label 2 eye=right --name 12");
+    refused(2, "cannot be a run's name", "couplet label 2 eye=right --name 12");
     refused(1, "the limit is 256", "couplet label 2 eye=right $(seq -f k%%g=1 254)");
     refused(2, "not KEY=VALUE", "couplet label 2 eye");
     finds("--label eye=left", "2");
@@ -174,7 +174,7 @@ static void show_and_events_report_gaps_and_trials(void **state)
     assert_contains(output_of("couplet runs --format csv"), ",3,16,complete,2\n");
     assert_contains(output_of("couplet show 1 | tr -s ' '"),
                     "events 0.400000 0.500000 16 spool full");
-    assert_string_equal(output_of("couplet show 1 --list trials --format csv"),
+    assert_string_equal(output_of("couplet show 1 --table trials --format csv"),
                         "trial,onset_s,offset_s,planned_onset_s,planned_offset_s,eye\n"
                         "1,0.100000,0.300000,,,left\n");
     assert_string_equal(

@@ -1,4 +1,5 @@
 /* Emulated devices behind the real rig, recorded by the real recorder. */
+#include "tests/support/csv.h"
 #include "tests/support/test.h"
 
 #include <math.h>
@@ -13,20 +14,14 @@
            "assert sorted(rows(sys.argv[1])) == rows(sys.argv[2])\n"                               \
            "print(len(rows(sys.argv[2])))'"
 
-static char *column(int number, const char *command)
-{
-    return output_of("couplet %s --format csv | tail -n +2 | cut -d, -f%d | paste -sd' '", command,
-                     number);
-}
-
 static void a_real_recording_comes_back_to_the_microsecond(void **state)
 {
     const char *path = recording("linear-track/spikes.csv");
     rig_start("--signal 'replay:%s' --speed max", path);
     output_of("couplet record && couplet events 1 --format csv > back.csv");
     assert_string_equal(output_of("%s '%s' back.csv", SAME_EVENTS, path), "28829\n");
-    assert_string_equal(column(4, "hist isi 1 --lines 16 --bin 1ms --to 10ms"),
-                        "0 7 27 46 71 91 82 93 76 92\n");
+    assert_string_equal(csv_column(4, "hist isi 1 --lines 16 --bin 1ms --to 10ms"),
+                        "0 7 27 46 71 91 82 93 76 92 ");
 }
 
 static void the_retina_gives_its_published_intervals(void **state)
@@ -35,10 +30,10 @@ static void the_retina_gives_its_published_intervals(void **state)
               recording("retina-light-dark/low_light.csv"),
               recording("retina-light-dark/high_light.csv"));
     output_of("couplet record");
-    assert_string_equal(column(4, "hist isi 1 --lines 0 --bin 10ms --to 100ms"),
-                        "59 186 144 96 73 56 28 32 24 13\n");
-    assert_string_equal(column(4, "hist isi 1 --lines 1 --bin 10ms --to 100ms"),
-                        "423 186 114 73 45 25 17 14 11 3\n");
+    assert_string_equal(csv_column(4, "hist isi 1 --lines 0 --bin 10ms --to 100ms"),
+                        "59 186 144 96 73 56 28 32 24 13 ");
+    assert_string_equal(csv_column(4, "hist isi 1 --lines 1 --bin 10ms --to 100ms"),
+                        "423 186 114 73 45 25 17 14 11 3 ");
 }
 
 static void the_calibration_of_1980_holds(void **state)
@@ -48,9 +43,9 @@ static void the_calibration_of_1980_holds(void **state)
               "--signal 2=periodic:100.52ms --signal 3=periodic:10Hz --signal 4=periodic:40Hz");
     for (int line = 0; line < 3; line++) {
         output_of("couplet record --events 2048 --time-base 100us --lines %d", line);
-        char *times = column(1, "events last");
+        char *times = csv_column(1, "events last");
         int count = 0;
-        for (; *times != '\n'; count++)
+        for (; times[0] && times[1]; count++)
             assert_true(fabs(strtod(times, &times) - count * periods[line]) < 100e-6 - 1e-9);
         assert_int_equal(count, 2048);
     }
@@ -77,11 +72,11 @@ static void both_timers_count_in_every_time_base(void **state)
                   device ? "pit" : "uet", device);
         for (size_t i = 0; i < sizeof bases / sizeof *bases; i++) {
             output_of("couplet record --time-base %s", bases[i][0]);
-            char *times = column(1, "events last");
+            char *times = csv_column(1, "events last");
             double first = strtod(times, &times);
             double second = strtod(times, &times);
             assert_string_equal(text_of("%.9g %.9g%s", first, second, times),
-                                text_of("%s\n", bases[i][1]));
+                                text_of("%s ", bases[i][1]));
         }
     }
 }
@@ -91,7 +86,7 @@ static void lost_data_is_stored_as_a_gap(void **state)
     write_file("in.csv", "0.1,0\n0.2,1\n0.2003,2\n0.2007,3\n0.3,4\n");
     rig_start("--device pit:service_time=1ms --speed max --signal replay:in.csv");
     assert_contains(shell("couplet record").err, "LOST 2 events, in 1 gap");
-    assert_string_equal(column(1, "events 1"), "0.100000 0.200700 0.300000\n");
+    assert_string_equal(csv_column(1, "events 1"), "0.100000 0.200700 0.300000 ");
     assert_contains(output_of("couplet show 1"), "lost data");
 }
 
@@ -109,7 +104,7 @@ static void time_outlasts_the_counter(void **state)
     rig_start("--device uet:counter=4294967290 --speed max --signal 0=burst:0,count=2,period=10us "
               "--signal 0=burst:10800.00002s");
     output_of("couplet record --events 3");
-    assert_string_equal(column(1, "events 1"), "0.000000 0.000010 10800.000020\n");
+    assert_string_equal(csv_column(1, "events 1"), "0.000000 0.000010 10800.000020 ");
 }
 
 static void a_seed_gives_one_run_at_any_speed(void **state)

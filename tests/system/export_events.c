@@ -186,7 +186,7 @@ static void foreign_nwb_is_read(void **state)
         "line,name\n0,1000000\n2,\n7,\n"
         "onset_s,offset_s,contrast,correct,eye\n"
         "1.000000,1.500000,0.25,1,left\n2.000000,2.500000,,0,right\n"
-        "kind,from_s,to_s,lost,cause\nevents,4.000000,5.000000,,invalid times in NWB\n"
+        "kind,from_s,to_s,count,cause\nevents,4.000000,5.000000,,invalid times in NWB\n"
         "key,value\nsubject_id,K166\n");
     assert_string_equal(stored_sql("SELECT started, duration_s FROM runs"),
                         "2001-09-09T01:46:40Z|9.0\n");

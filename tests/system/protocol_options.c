@@ -8,7 +8,7 @@
 
 static char *setting(const char *key)
 {
-    return output_of("couplet show last --list settings | awk '$1 == \"%s\" { print $2 }'", key);
+    return output_of("couplet show last --table settings | awk '$1 == \"%s\" { print $2 }'", key);
 }
 
 static void a_dry_run_lists_and_plots_what_a_run_does(void **state)
@@ -19,7 +19,7 @@ static void a_dry_run_lists_and_plots_what_a_run_does(void **state)
     assert_contains(read_file("plan.svg"), "<svg");
     assert_string_equal(output_of("ls"), "plan.svg\nspool\n");
     output_of("couplet record --protocol on-off --set cycles=2");
-    assert_string_equal(listed, output_of("couplet show last --list trials --format csv | "
+    assert_string_equal(listed, output_of("couplet show last --table trials --format csv | "
                                           "tail -n +2 | cut -d, -f2,3,6,7"));
     assert_string_equal(setting("seed"), "9\n");
     refused(1, "plan.svg", "couplet record --protocol clock --dry-run --plot plan.svg");
@@ -79,7 +79,7 @@ static void a_terminal_is_asked_for_missing_labels(void **state)
                            " --label cat=K166 --set labels=cat,depth,size,comment' /dev/null");
     assert_contains(seen, "depth: ");
     assert_null(strstr(seen, "cat: "));
-    assert_string_equal(output_of("couplet show last --list labels --format csv"),
+    assert_string_equal(output_of("couplet show last --table labels --format csv"),
                         "key,value\ncat,K166\ndepth,820 um\ncomment,brisk\n");
     assert_null(strstr(shell("couplet record " BRIEF).err, "depth"));
 }
@@ -97,7 +97,7 @@ static void saved_settings_make_the_same_run(void **state)
               "--label a=2 && couplet record --again");
     assert_string_equal(output_of("couplet runs --format csv | cut -d, -f5"),
                         "events\n200\n100\n100\n");
-    assert_string_equal(output_of("couplet show 3 --list labels --format csv"),
+    assert_string_equal(output_of("couplet show 3 --table labels --format csv"),
                         "key,value\na,2\nb,x y\n");
 }
 

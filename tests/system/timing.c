@@ -1,12 +1,7 @@
+#include "tests/support/csv.h"
 #include "tests/support/test.h"
 
 #include <signal.h>
-
-static double cell(const char *command, int number)
-{
-    return strtod(output_of("couplet %s --format csv | tail -n 1 | cut -d, -f%d", command, number),
-                  NULL);
-}
 
 static void a_generator_shows_the_clock_error_and_jitter(void **state)
 {
@@ -14,9 +9,10 @@ static void a_generator_shows_the_clock_error_and_jitter(void **state)
     rig_start("--seed 1 --speed max --signal 3=periodic:1000.025us,jitter=5us,from=500us");
     assert_contains(output_of("couplet timing --line 3 --period 1kHz --for 20s"),
                     "highest rate sustained: 1000 Hz");
-    assert_int_equal(cell("timing 1", 3), 19999);
-    assert_float_equal(cell("timing 1", 7), 25, 0.03);
-    assert_float_equal(cell("timing 1", 9), 5, 0.2);
+    char *report = csv_of("timing 1");
+    assert_int_equal(csv_cell(report, 0, "pulses"), 19999);
+    assert_float_equal(csv_cell(report, 0, "clock_error_ppm"), 25, 0.03);
+    assert_float_equal(csv_cell(report, 0, "jitter_us"), 5, 0.2);
     refused(1, "does not fit a period of 1.5ms", "couplet timing 1 --period 1.5ms");
 }
 
@@ -64,6 +60,16 @@ static void an_interrupt_ends_the_check_with_what_it_has(void **state)
     assert_contains(outcome.out, ",0,0,yes,20.0,");
 }
 
+static void a_check_is_not_the_run_to_record_again(void **state)
+{
+    rig_start("--speed max --signal 0=periodic:1kHz");
+    output_of("couplet record --events 7 --label cat=K166");
+    output_of("couplet timing --line 0 --for 1s");
+    output_of("couplet record --again");
+    assert_string_equal(output_of("couplet label 3 --format csv"), "key,value\ncat,K166\n");
+    assert_string_equal(output_of("couplet events 3 --format csv | wc -l"), "8\n");
+}
+
 static void wrong_usage_is_refused_before_anything_is_recorded(void **state)
 {
     rig_start("--speed max");
@@ -84,6 +90,7 @@ int main(void)
                                        TEST(stored_runs_give_the_highest_rate),
                                        TEST(a_loop_shows_latency_and_where_pulses_are_missed),
                                        TEST(an_interrupt_ends_the_check_with_what_it_has),
+                                       TEST(a_check_is_not_the_run_to_record_again),
                                        TEST(wrong_usage_is_refused_before_anything_is_recorded)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

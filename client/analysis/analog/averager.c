@@ -295,11 +295,6 @@ bool averager_read(struct averager *averager, const struct run *run, struct even
     return true;
 }
 
-struct sweep_counts averager_counts(const struct averager *averager)
-{
-    return averager->counts;
-}
-
 bool averager_result(const struct averager *averager, struct averages *averages, struct error *err)
 {
     const struct average_request *request = &averager->request;

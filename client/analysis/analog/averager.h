@@ -39,8 +39,6 @@ MUST_CHECK bool averager_read(struct averager *averager, const struct run *run,
 /* Before that, for sweeps that an output triggers. The changes must last until it returns. */
 void averager_lend_outputs(struct averager *averager, struct output_changes outputs);
 
-/* The counts so far: cheap, to see whether a result would be new. */
-struct sweep_counts averager_counts(const struct averager *averager);
 /* Fills in empty averages with the sweeps so far. The caller frees them either way. */
 MUST_CHECK bool averager_result(const struct averager *averager, struct averages *averages,
                                 struct error *err);

@@ -107,7 +107,7 @@ static int group_order(const void *left, const void *right)
     return order ? order : (a->first_sweep > b->first_sweep) - (a->first_sweep < b->first_sweep);
 }
 
-void averages_sort(struct averages *averages)
+static void averages_sort(struct averages *averages)
 {
     if (averages->groups.count > 1)
         qsort(averages->groups.at, averages->groups.count, sizeof *averages->groups.at,

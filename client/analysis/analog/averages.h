@@ -60,8 +60,6 @@ struct trace averages_trace(const struct averages *averages, size_t group, size_
 /* Adds the sweeps of another run, and frees `from` either way. `to` may be empty. The runs need
  * the same channels, units and sample rate, but may differ in gain. */
 MUST_CHECK bool averages_merge(struct averages *to, struct averages *from, struct error *err);
-/* Puts the groups in their order. */
-void averages_sort(struct averages *averages);
 /* Orders conditions value by value: numbers and durations first, by size, and then texts. */
 int condition_compare(const char *a, const char *b);
 void sweep_counts_add(struct sweep_counts *to, struct sweep_counts more);

@@ -1,5 +1,7 @@
 #include "client/analysis/analog/oscillator.h"
 
+#include "client/analysis/reals.h"
+
 #include <math.h>
 #include <string.h>
 
@@ -47,13 +49,6 @@ static bool read_values(struct sample_source *samples, size_t column, struct ser
     return ok;
 }
 
-static int compare_reals(const void *left, const void *right)
-{
-    double a = *(const double *)left;
-    double b = *(const double *)right;
-    return (a > b) - (a < b);
-}
-
 static bool find_range(struct wave *wave, const struct channel *channel, struct error *err)
 {
     size_t count = wave->values.count;
@@ -62,7 +57,7 @@ static bool find_range(struct wave *wave, const struct channel *channel, struct 
         return FAIL(err, "it has no samples");
     if (!ARRAY_APPEND(&sorted, wave->values.at, count))
         return FAIL_MEMORY(err);
-    qsort(sorted.at, count, sizeof *sorted.at, compare_reals);
+    reals_sort(sorted.at, count);
     wave->low = sorted.at[count / 100];
     wave->high = sorted.at[count - 1 - count / 100];
     bool clipped = sorted.at[0] <= channel->low || sorted.at[count - 1] >= channel->high;

@@ -24,11 +24,18 @@ static const char *given_or_stored(const struct reader *reader, const char *name
     return text ? text : labels_get(&reader->run->settings, name);
 }
 
+/* Names the option in the error, and returns false. */
+static bool within(const struct reader *reader, const char *name)
+{
+    return FAIL_WITHIN(reader->err, given(reader, name) ? "--%s" : "--%s, as the run was recorded",
+                       name);
+}
+
+/* The same, and makes it wrong usage. */
 static bool blame(const struct reader *reader, const char *name)
 {
-    error_prefix(reader->err, given(reader, name) ? "--%s" : "--%s, as the run was recorded", name);
     reader->err->usage = true;
-    return false;
+    return within(reader, name);
 }
 
 static bool read_duration(const struct reader *reader, const char *name, struct duration *value)
@@ -52,12 +59,15 @@ static bool parse_threshold(const char *text, const struct run *run, struct swee
     char name[LABEL_KEY_LIMIT + 1];
     const char *equals = strrchr(text, '=');
     if (!equals || equals == text)
-        return FAIL(err, "'%.40s' is not CHANNEL=LEVEL, such as 0=500", text);
+        return FAIL_USAGE(err, "'%.40s' is not CHANNEL=LEVEL, such as 0=500", text);
     text_copy(name, LESSER(sizeof name, (size_t)(equals - text) + 1), text);
     double counts;
-    if (!run_select_channel(run, name, &rules->source, err) ||
-        !level_parse(equals + 1, run_find_channel(run, rules->source), &counts, err))
+    if (!run_select_channel(run, name, &rules->source, err))
         return false;
+    if (!level_parse(equals + 1, run_find_channel(run, rules->source), &counts, err)) {
+        err->usage = true;
+        return false;
+    }
     rules->threshold = (int32_t)(rules->trigger == SWEEP_ON_RISING ? ceil(counts) : floor(counts));
     return true;
 }
@@ -70,7 +80,7 @@ static bool parse_trigger(const char *text, const struct run *run, struct sweep_
         bool known = text_to_int(text, &output) && output >= 0 && output < RIG_LINES;
         rules->source = (uint32_t)output;
         return known ||
-               FAIL(err, "'%.40s' is no output's number, from 0 to %d", text, RIG_LINES - 1);
+               FAIL_USAGE(err, "'%.40s' is no output's number, from 0 to %d", text, RIG_LINES - 1);
     }
     if (rules->trigger != SWEEP_ON_LINE)
         return parse_threshold(text, run, rules, err);
@@ -107,7 +117,7 @@ static bool read_trigger(const struct reader *reader, struct sweep_rules *rules)
                 "give only one of --trigger, --trigger-output, --rising and --falling");
         rules->trigger = kind;
         if (!parse_trigger(text, reader->run, rules, reader->err))
-            return blame(reader, trigger_names[kind]);
+            return within(reader, trigger_names[kind]);
     }
     return true;
 }
@@ -192,7 +202,7 @@ static bool read_code_lines(const struct reader *reader, struct average_request 
     if (!text)
         return !own || FAIL_USAGE(reader->err, "--sort-time needs --code-lines");
     if (!run_select_lines(reader->run, text, &set, reader->err))
-        return !own || blame(reader, "code-lines"); /* not recorded: the trials have the code */
+        return !own || within(reader, "code-lines"); /* not recorded: the trials have the code */
     if (!read_duration(reader, "sort-time", &request->sort_time))
         return false;
     if (request->sort_time.num <= 0)
@@ -258,7 +268,7 @@ static bool read_latencies(const struct reader *reader, struct average_request *
     if (!lines)
         return !bin || FAIL_USAGE(reader->err, "--bin is for a latency histogram; give --lines");
     if (!run_select_lines(reader->run, lines, &request->lines, reader->err))
-        return blame(reader, "lines");
+        return within(reader, "lines");
     return !bin || (read_duration(reader, "bin", &request->bin) &&
                     (request->bin.num > 0 || FAIL_USAGE(reader->err, "--bin must be above zero")));
 }
@@ -271,7 +281,7 @@ bool average_request_read(const struct labels *options, const struct run *run,
     if (run->channels.count == 0 || !run->sample_rate.den)
         return FAIL(err, "the run has no analog channels; for spikes, see 'couplet hist psth'");
     if (!run_select_channels(run, given(reader, "channels"), &request->channels, err))
-        return blame(reader, "channels");
+        return within(reader, "channels");
     request->counts = given(reader, "counts") != NULL;
     return read_trigger(reader, &request->rules) && read_window(reader, &request->rules) &&
            read_baseline(reader, request) && read_sorting(reader, request) &&

@@ -84,7 +84,7 @@ static bool read_run(const struct cli *cli, struct calibrating *work, struct err
     if (run->channels.count == 0)
         return FAIL(err, "run %" PRId64 " has no analog channels", run->number);
     if (!run_select_channels(run, cli_text(cli, "channels"), &chosen, err))
-        return cli_blame("channels", err);
+        return FAIL_WITHIN(err, "--channels");
     for (size_t i = 0; i < run->channels.count; i++) {
         const struct channel *channel = &run->channels.at[i];
         struct row row = {.channel = channel->number,

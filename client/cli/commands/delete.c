@@ -20,7 +20,7 @@ static bool describe(struct archive *archive, int64_t number, struct error *err)
     bool recording = run.clock.den && run.state == RUN_RECORDING;
     run_free(&run);
     return !recording ||
-           FAIL(err, "run %" PRId64 " is being recorded; `couplet stop` ends it", number);
+           FAIL(err, "run %" PRId64 " is being recorded; 'couplet stop' ends it", number);
 }
 
 static bool confirm(struct archive *archive, const struct run_numbers *numbers, struct error *err)

@@ -18,7 +18,7 @@ static const struct cli_option window_options[] = {
 
 static const struct cli_option options[] = {
     {"window", "LINES=SETTINGS", "a window as in the rig's [discriminators]; may be repeated", 0},
-    {"name", "NAME", "a name for the new run", 0},
+    {"name", "NAME", "name the new run", 0},
     {"no-analog", NULL, "leave the samples out of the new run", 0},
     {0}};
 
@@ -101,7 +101,7 @@ static bool add_channel_windows(const struct cli *cli, const struct run *run,
     struct line_set channels;
     struct line_set lines = {{0}};
     if (!run_select_channels(run, cli_text(cli, "channels"), &channels, err))
-        return cli_blame("channels", err);
+        return FAIL_WITHIN(err, "--channels");
     if (listed && !line_set_parse(listed, RUN_LINES, NULL, NULL, &lines, err))
         return cli_blame("lines", err);
     uint32_t line = 0;

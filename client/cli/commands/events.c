@@ -87,8 +87,8 @@ static void tell_of_gaps(const struct run *run, struct span span)
         unknown |= gap->count == GAP_COUNT_UNKNOWN;
     }
     if (gaps > 0)
-        notice("%" PRId64 "%s event%s lost here, in %" PRId64 " gap%s; `couplet show %" PRId64
-               "` says where",
+        notice("%" PRId64 "%s event%s lost here, in %" PRId64 " gap%s; 'couplet show %" PRId64
+               "' says where",
                lost, unknown ? " or more" : "", lost == 1 && !unknown ? " was" : "s were", gaps,
                text_plural(gaps), run->number);
 }
@@ -103,7 +103,8 @@ static bool list(const struct cli *cli, struct archive *archive, const struct ru
     if (cli_has(cli, "trials") && run->trials.count == 0)
         return FAIL(err, "run %" PRId64 " has no trials", run->number);
     bool ok =
-        run_select_lines(run, cli_text(cli, "lines"), &lines, err) &&
+        (run_select_lines(run, cli_text(cli, "lines"), &lines, err) ||
+         FAIL_WITHIN(err, "--lines")) &&
         archive_events(archive, run, span, cli_has(cli, "lines") ? &lines : NULL, &source, err) &&
         print(cli, run, source, err);
     event_source_close(source);
@@ -118,11 +119,8 @@ static bool run(struct cli *cli, struct error *err)
     struct duration to = {0};
     struct archive *archive;
     struct run stored;
-    if (!cli_duration(cli, "from", &from, err) || !cli_duration(cli, "to", &to, err))
-        return false;
-    if (from.den && to.den && duration_compare(from, to) >= 0)
-        return FAIL_USAGE(err, "--to must be later than --from");
-    if (!cli_open_run(cli, cli->arguments.at[0], ARCHIVE_READ, &archive, &stored, err))
+    if (!cli_from_to(cli, &from, &to, err) ||
+        !cli_open_run(cli, cli->arguments.at[0], ARCHIVE_READ, &archive, &stored, err))
         return false;
     bool ok = list(cli, archive, &stored, from, to, err);
     run_free(&stored);
@@ -132,8 +130,8 @@ static bool run(struct cli *cli, struct error *err)
 
 static const struct cli_option options[] = {
     {"lines", "LINES", "only these lines: 0-3,7 or names", 0},
-    {"from", "D", "only events from this time on", 0},
-    {"to", "D", "only events before this time", 0},
+    {"from", "TIME", "only events from this time on", 0},
+    {"to", "TIME", "only events before this time", 0},
     {"ticks", NULL, "add each event's tick", 0},
     {"names", NULL, "add its line's name", 0},
     {"trials", NULL, "add its trial, and its time from that trial's onset", 0},

@@ -5,12 +5,13 @@
 static const struct cli_option options[] = {
     {"as", "FORMAT", "csv, nwb, phy, wav, edf, bdf or 1980 (default: as FILE's name tells)", 0},
     {"table", "PART",
-     "What a CSV file holds: events (the default), samples, trials, gaps, labels, notes or lines", 0},
-    {"lines", "LINES", "Only these lines, such as 0-3,7", 0},
-    {"channels", "CHANNELS", "Only these analog channels", 0},
-    {"from", "D", "Only from this time of the run", 0},
-    {"to", "D", "Only up to this time of the run", 0},
-    {"force", NULL, "Replace FILE if it exists", 0},
+     "what a CSV file holds: events (the default), samples, trials, gaps, labels, notes or lines",
+     0},
+    {"lines", "LINES", "only these lines, such as 0-3,7", 0},
+    {"channels", "CHANNELS", "only these analog channels", 0},
+    {"from", "TIME", "only from this time of the run", 0},
+    {"to", "TIME", "only up to this time of the run", 0},
+    {"force", NULL, "replace FILE if it exists", 0},
     {0}};
 
 static bool run_export(struct cli *cli, struct error *err)
@@ -23,7 +24,7 @@ static bool run_export(struct cli *cli, struct error *err)
     struct run run;
     int table = -1;
     if (!cli_choice(cli, "table", EXPORT_TABLE_WORDS, &table, err) ||
-        !cli_duration(cli, "from", &chosen.from, err) || !cli_duration(cli, "to", &chosen.to, err) ||
+        !cli_from_to(cli, &chosen.from, &chosen.to, err) ||
         !cli_open_run(cli, cli->arguments.at[0], ARCHIVE_READ, &archive, &run, err))
         return false;
     if (table >= 0)
@@ -45,11 +46,12 @@ const struct command export_command = {
     .arguments = "RUN FILE",
     .least = 2,
     .most = 2,
-    .about = "Writes a run in a format that other programs read. NWB holds all of it. A Phy folder "
-             "and a raw file of 1980 hold events, WAV holds samples, EDF+ and its 24-bit form BDF+ "
-             "hold samples with annotations, and a CSV file holds one table. A notice names what a "
-             "format leaves out; a run that does not fit one is refused.\n\n"
-             "FILE appears only when it is whole, and a name that exists is refused without --force.",
+    .about =
+        "Writes a run in a format that other programs read. NWB holds all of it. A Phy folder "
+        "and a raw file of 1980 hold events, WAV holds samples, EDF+ and its 24-bit form BDF+ "
+        "hold samples with annotations, and a CSV file holds one table. A notice names what a "
+        "format leaves out; a run that does not fit one is refused.\n\n"
+        "FILE appears only when it is whole, and a name that exists is refused without --force.",
     .examples = "couplet export last cell.nwb\n"
                 "couplet export 12 spikes.csv --lines 0-3\n"
                 "couplet export 12 trials.csv --table trials\n"

@@ -1,37 +1,42 @@
 #include "client/cli/cli.h"
 
 #include "client/formats/import.h"
+#include "client/run/date.h"
 
 #include <inttypes.h>
 #include <string.h>
 
 static const struct cli_option run_options[] = {
-    {"unit", "UNIT", "Of times whose header states none: s, ms, us, samples, ns or min", 0},
+    {"unit", "UNIT", "the unit of times whose header states none: s, ms, us, samples, ns or min",
+     0},
     {"clock", "RATE",
-     "The run's clock (default 1MHz, or a file's own); also the rate of samples, unless that is "
+     "the run's clock (default 1MHz, or a file's own); also the rate of samples, unless that is "
      "known otherwise",
      0},
-    {"rate", "RATE", "The rate of samples, and of times that are sample numbers", 0},
-    {"trials", "FILE", "A table of trials: onsets, offsets or durations, and conditions", 0},
-    {"samples", "FILE", "A table of samples: a column for each channel", 0},
-    {"duration", "D", "Where the run ends (default: with its last event, sample or trial)", 0},
-    {"started", "DATE", "When it was recorded, such as 2024-01-31T14:30 (default: now)", 0},
-    {"name", "NAME", "A name for the run", 0},
-    {"label", "KEY=VALUE", "A label for the run; may be repeated", 0},
-    {"as", "FORMAT", "The files' format: csv (any text), nwb, phy, npy, wav or 1980", 0},
+    {"rate", "RATE", "the rate of samples, and of times that are sample numbers", 0},
+    {"trials", "FILE", "a table of trials: onsets, offsets or durations, and conditions", 0},
+    {"samples", "FILE", "a table of samples: a column for each channel", 0},
+    {"duration", "DURATION", "where the run ends (default: with its last event, sample or trial)",
+     0},
+    {"started", "DATE", "when it was recorded, such as 2024-01-31T14:30 (default: now)", 0},
+    {"name", "NAME", "name the run", 0},
+    {"label", "KEY=VALUE", "label the run; may be repeated", 0},
+    {"as", "FORMAT", "the files' format: csv (any text), nwb, phy, npy, wav or 1980", 0},
     {0}};
 
 static const struct cli_option text_options[] = {
-    {"shape", "SHAPE", "A row for each event (list), or one of the columns or rows for each unit",
+    {"shape", "SHAPE", "list (a row for each event), columns or rows (one for each unit)", 0},
+    {"time-column", "COLUMN", "the column of times, by name or by number from 1", 0},
+    {"line-column", "COLUMN", "the column that tells units apart; or two, as A,B; or none", 0},
+    {"marker-column", "COLUMN", "the column of a table of samples that begins trials, or none", 0},
+    {"sample-unit", "UNIT", "the unit of a table of samples whose header states none, such as uV",
      0},
-    {"time-column", "COLUMN", "The column of times, by name or by number from 1", 0},
-    {"line-column", "COLUMN", "The column that tells units apart; or two, as A,B; or none", 0},
-    {"marker-column", "COLUMN", "The column of a table of samples that begins trials, or none", 0},
-    {"sample-unit", "UNIT", "Of a table of samples whose header states none, such as uV", 0},
-    {"separator", "NAME", "Between cells: comma, semicolon, tab, space, bar or none", 0},
-    {"decimal", "MARK", "The decimal mark: point or comma", 0},
-    {"encoding", "NAME", "Of text that is not Unicode, such as cp1251 or shift-jis", 0},
-    {"skip", "N", "Pass over the first N rows of each text file", 0},
+    {"separator", "NAME", "what stands between cells: comma, semicolon, tab, space, bar or none",
+     0},
+    {"decimal", "MARK", "the decimal mark: point or comma", 0},
+    {"encoding", "NAME", "the encoding of text that is not Unicode, such as cp1251 or shift-jis",
+     0},
+    {"skip", "N", "pass over the first N rows of each text file", 0},
     {0}};
 
 /* The option names a character in words, or is the character itself. */
@@ -65,18 +70,18 @@ static bool parse_options(const struct cli *cli, struct import_options *options,
     const char *started = cli_text(cli, "started");
     int unit = -1;
     int shape = -1;
-    bool ok = cli_choice(cli, "unit", TIME_UNIT_WORDS, &unit, err) &&
-              cli_choice(cli, "shape", TEXT_SHAPE_WORDS, &shape, err) &&
-              cli_rate(cli, "clock", &options->clock, err) &&
-              cli_rate(cli, "rate", &options->rate, err) &&
-              cli_length(cli, "duration", &options->duration, err) &&
-              cli_int(cli, "skip", 0, INT32_MAX, &dialect->skip, err) &&
-              parse_character(cli, "separator", "comma|semicolon|tab|space|bar|none", ",;\t |\n",
-                              &dialect->separator, err) &&
-              parse_character(cli, "decimal", "point|comma", ".,", &dialect->decimal, err) &&
-              (!started || import_parse_date(started, &options->started_ns, err) ||
-               cli_blame("started", err)) &&
-              cli_labels(cli, "label", &options->labels, err);
+    bool ok =
+        cli_choice(cli, "unit", TIME_UNIT_WORDS, &unit, err) &&
+        cli_choice(cli, "shape", TEXT_SHAPE_WORDS, &shape, err) &&
+        cli_rate(cli, "clock", &options->clock, err) &&
+        cli_rate(cli, "rate", &options->rate, err) &&
+        cli_length(cli, "duration", &options->duration, err) &&
+        cli_int(cli, "skip", 0, INT32_MAX, &dialect->skip, err) &&
+        parse_character(cli, "separator", "comma|semicolon|tab|space|bar|none", ",;\t |\n",
+                        &dialect->separator, err) &&
+        parse_character(cli, "decimal", "point|comma", ".,", &dialect->decimal, err) &&
+        (!started || date_parse(started, &options->started_ns, err) || cli_blame("started", err)) &&
+        cli_labels(cli, "label", &options->labels, err);
     options->unit = (enum time_unit)(unit + 1);
     options->shape = (enum text_shape)(shape + 1);
     return ok;

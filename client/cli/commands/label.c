@@ -1,5 +1,6 @@
 #include "client/archive/edit.h"
-#include "client/cli/run_parts.h"
+#include "client/cli/cli.h"
+#include "client/formats/run_tables.h"
 #include "common/text.h"
 
 #include <string.h>
@@ -19,7 +20,8 @@ static bool give_names(const struct cli *cli, struct archive *archive, const str
     bool ok = cli_labels(cli, naming.option, &names, err);
     for (size_t i = 0; ok && i < names.count; i++) {
         uint32_t number;
-        ok = naming.select(run, names.at[i].key, &number, err) &&
+        ok = (naming.select(run, names.at[i].key, &number, err) ||
+              FAIL_WITHIN(err, "--%s", naming.option)) &&
              naming.name(archive, run->number, number, text_trim(names.at[i].value), err);
     }
     labels_free(&names);
@@ -63,9 +65,10 @@ static bool run(struct cli *cli, struct error *err)
         read_labels(cli, &labels, err) &&
         cli_open_run(cli, cli->arguments.at[0], editing ? ARCHIVE_WRITE : ARCHIVE_READ, &archive,
                      &stored, err) &&
-        (editing ? archive_begin(archive, err) &&
-                       archive_conclude(archive, edit(cli, archive, &stored, &labels, err), err)
-                 : run_part_print(archive, &stored, PART_LABELS, SIZE_MAX, cli->format, err));
+        (editing
+             ? archive_begin(archive, err) &&
+                   archive_conclude(archive, edit(cli, archive, &stored, &labels, err), err)
+             : run_table_write(stdout, archive, &stored, TABLE_LABELS, SIZE_MAX, cli->format, err));
     labels_free(&labels);
     run_free(&stored);
     archive_close(archive);

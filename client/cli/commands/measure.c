@@ -2,7 +2,7 @@
 #include "client/formats/average_tables.h"
 
 static const struct cli_option options[] = {
-    {"at", "DURATION", "read the average at one cursor", 0},
+    {"at", "TIME", "read the average at one cursor", 0},
     {"between", "TIME,TIME", "find the peak between two cursors (default: from 0 to the end)", 0},
     {"peak", "KIND", "largest (the default), positive or negative", 0},
     {0}};

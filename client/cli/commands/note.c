@@ -1,5 +1,6 @@
 #include "client/archive/edit.h"
-#include "client/cli/run_parts.h"
+#include "client/cli/cli.h"
+#include "client/formats/run_tables.h"
 #include "client/rig/remote.h"
 #include "common/clocks.h"
 #include "common/text.h"
@@ -71,15 +72,16 @@ static bool run(struct cli *cli, struct error *err)
         !cli_open_run(cli, cli->arguments.at[0], adding ? ARCHIVE_WRITE : ARCHIVE_READ, &archive,
                       &stored, err))
         return false;
-    bool ok = adding ? add(cli, archive, &stored, at, text, err)
-                     : run_part_print(archive, &stored, PART_NOTES, SIZE_MAX, cli->format, err);
+    bool ok =
+        adding ? add(cli, archive, &stored, at, text, err)
+               : run_table_write(stdout, archive, &stored, TABLE_NOTES, SIZE_MAX, cli->format, err);
     run_free(&stored);
     archive_close(archive);
     return ok;
 }
 
 static const struct cli_option options[] = {
-    {"at", "D", "the moment of the run that the note is about", 0}, {0}};
+    {"at", "TIME", "the moment of the run that the note is about", 0}, {0}};
 
 const struct command note_command = {
     .name = "note",

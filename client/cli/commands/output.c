@@ -42,9 +42,12 @@ static bool read_action(const struct cli *cli, struct arena *arena,
 static bool read_outputs(const char *text, const Couplet__Device *device,
                          Couplet__Request__Output *output, struct error *err)
 {
-    return output->analog_case
-               ? line_mask_parse(text, RIG_CHANNELS, NULL, NULL, &output->outputs, err)
-               : remote_outputs(device, text, &output->outputs, err);
+    bool ok = output->analog_case
+                  ? line_mask_parse(text, RIG_CHANNELS, NULL, NULL, &output->outputs, err)
+                  : remote_outputs(device, text, &output->outputs, err);
+    if (!ok)
+        err->usage = true;
+    return ok;
 }
 
 static bool run(struct cli *cli, struct error *err)

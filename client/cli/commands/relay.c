@@ -8,7 +8,7 @@
 
 static const struct cli_option options[] = {
     {"listen", "HOST:PORT", "what viewers give as --rig (default " RELAY_DEFAULT ")", 0},
-    {"keys", "DIR", "admit the keys that this folder from 'couplet keygen' lists", 0},
+    {"keys", "FOLDER", "admit the keys that this folder from 'couplet keygen' lists", 0},
     {"insecure", NULL, "admit anybody, on any address, without keys", 0},
     {"wait", NULL, "wait for a rig that is not there yet", 0},
     {0}};

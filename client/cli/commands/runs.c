@@ -175,7 +175,7 @@ const struct command runs_command = {
              "that are given. Dates are read as local time unless they end in Z or a zone, and "
              "printed in UTC.\n\n"
              "'lost' is the number of events that are known to be lost. 'gaps' counts every "
-             "stretch with a loss, also where nobody knows how much; `couplet show` lists them.",
+             "stretch with a loss, also where nobody knows how much; 'couplet show' lists them.",
     .examples = "couplet runs\n"
                 "couplet runs --label cat=K166 --label 'depth>800um' --show cat,depth\n"
                 "couplet runs --since 2026-03-01 --text 'complex cell' --format csv",

@@ -1,5 +1,6 @@
+#include "client/cli/cli.h"
 #include "client/cli/run_facts.h"
-#include "client/cli/run_parts.h"
+#include "client/formats/run_tables.h"
 #include "common/text.h"
 
 #include <ctype.h>
@@ -61,9 +62,9 @@ static bool put_json(const struct run *run, const struct facts *facts, struct er
     printf("{");
     bool ok = put_members(facts, err) && put_object("labels", &run->labels, err) &&
               put_object("settings", &run->settings, err);
-    for (enum run_part part = PART_LINES; ok && part <= PART_TRIALS; part++) {
-        printf(",\n\"%s\": ", run_part_name(part));
-        ok = run_part_print(NULL, run, part, SIZE_MAX, FORMAT_JSON, err);
+    for (enum run_table part = TABLE_LINES; ok && part <= TABLE_TRIALS; part++) {
+        printf(",\n\"%s\": ", run_table_name(part));
+        ok = run_table_write(stdout, NULL, run, part, SIZE_MAX, FORMAT_JSON, err);
     }
     printf("}\n");
     return ok;
@@ -78,18 +79,18 @@ static void put_printable(const char *text, size_t length)
     free(copy);
 }
 
-static bool put_section(const struct run *run, enum run_part part, size_t all, struct error *err)
+static bool put_section(const struct run *run, enum run_table part, size_t all, struct error *err)
 {
-    const char *name = run_part_name(part);
-    size_t rows = run_part_rows(run, part);
-    size_t shown = LESSER(rows, (size_t)(part == PART_TRIALS ? TRIAL_ROWS : USUAL_ROWS));
+    const char *name = run_table_name(part);
+    size_t rows = run_table_rows(run, part);
+    size_t shown = LESSER(rows, (size_t)(part == TABLE_TRIALS ? TRIAL_ROWS : USUAL_ROWS));
     if (all == 0)
         return true;
     printf("\n%c%s\n", toupper(*name), name + 1);
-    if (shown > 0 && !run_part_print(NULL, run, part, shown, FORMAT_TABLE, err))
+    if (shown > 0 && !run_table_write(stdout, NULL, run, part, shown, FORMAT_TABLE, err))
         return false;
     if (shown < all)
-        printf("and %zu %s: couplet show %" PRId64 " --list %s\n", all - shown,
+        printf("and %zu %s: couplet show %" PRId64 " --table %s\n", all - shown,
                shown == rows ? "silent" : "more", run->number, name);
     return true;
 }
@@ -102,7 +103,7 @@ static bool put_lines(const struct run *run, struct error *err)
     for (size_t i = 0; ok && i < run->lines.count; i++)
         if (run->lines.at[i].events > 0 || run->lines.at[i].name)
             ok = ARRAY_PUSH(&heard.lines, run->lines.at[i]) || FAIL_MEMORY(err);
-    ok = ok && put_section(&heard, PART_LINES, run->lines.count, err);
+    ok = ok && put_section(&heard, TABLE_LINES, run->lines.count, err);
     ARRAY_FREE(&heard.lines);
     return ok;
 }
@@ -115,9 +116,9 @@ static bool put_summary(const struct run *run, const struct facts *facts, struct
             put_printable(facts->at[i].text, SIZE_MAX);
         }
     bool ok = true;
-    for (enum run_part part = 0; ok && part <= PART_TRIALS; part++)
-        ok = part == PART_LINES ? put_lines(run, err)
-                                : put_section(run, part, run_part_rows(run, part), err);
+    for (enum run_table part = 0; ok && part <= TABLE_TRIALS; part++)
+        ok = part == TABLE_LINES ? put_lines(run, err)
+                                 : put_section(run, part, run_table_rows(run, part), err);
     return ok;
 }
 
@@ -152,14 +153,14 @@ static bool run(struct cli *cli, struct error *err)
     struct archive *archive;
     struct run stored;
     int part = -1;
-    if (cli_has(cli, "list") && cli_has(cli, "protocol"))
-        return FAIL_USAGE(err, "give --list or --protocol, not both");
-    if (!cli_choice(cli, "list", RUN_PART_NAMES, &part, err) ||
+    if (cli_has(cli, "table") && cli_has(cli, "protocol"))
+        return FAIL_USAGE(err, "give --table or --protocol, not both");
+    if (!cli_choice(cli, "table", RUN_TABLE_WORDS, &part, err) ||
         !cli_open_run(cli, cli->arguments.at[0], ARCHIVE_READ, &archive, &stored, err))
         return false;
     bool ok = cli_has(cli, "protocol") ? put_protocol(&stored, err)
-              : part >= 0 ? run_part_print(archive, &stored, (enum run_part)part, SIZE_MAX,
-                                           cli->format, err)
+              : part >= 0 ? run_table_write(stdout, archive, &stored, (enum run_table)part,
+                                            SIZE_MAX, cli->format, err)
                           : put_whole(archive, &stored, cli->format, err);
     run_free(&stored);
     archive_close(archive);
@@ -167,7 +168,7 @@ static bool run(struct cli *cli, struct error *err)
 }
 
 static const struct cli_option options[] = {
-    {"list", "PART",
+    {"table", "PART",
      "print all of one part: labels, settings, lines, channels, gaps, notes, "
      "trials or outputs",
      0},
@@ -187,6 +188,6 @@ const struct command show_command = {
              "clock_offset_s is the rig's clock less the host's at the run's start, and is good to "
              "half of round_trip_s. drift_ppm is positive where the rig's clock ran fast.",
     .examples = "couplet show last\n"
-                "couplet show 12 --list trials --format csv",
+                "couplet show 12 --table trials --format csv",
     .options = {options},
     .run = run};

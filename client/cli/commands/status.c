@@ -4,7 +4,7 @@
 
 enum field {
     STATE,
-    RUN,
+    UUID,
     TIME,
     EVENTS,
     LOST,
@@ -21,7 +21,7 @@ enum field {
     FIELDS
 };
 
-static const char *const names[FIELDS] = {"state",        "run",      "time_s",    "events",
+static const char *const names[FIELDS] = {"state",        "uuid",     "time_s",    "events",
                                           "lost",         "records",  "committed", "spool_bytes",
                                           "spool_limit",  "recorder", "device",    "signal",
                                           "silent_lines", "outputs",  "fault"};
@@ -44,11 +44,11 @@ static void put_field(struct table *table, const Couplet__Reply *reply, enum fie
         [EVENTS] = (uint64_t)totals.events,  [LOST] = (uint64_t)totals.lost,
         [RECORDS] = status->records,         [COMMITTED] = status->committed,
         [SPOOL_BYTES] = status->spool_bytes, [SPOOL_LIMIT] = status->spool_limit};
-    struct short_text run = uuid_text(id);
+    struct short_text uuid = uuid_text(id);
     struct short_text silent = line_mask_text(silent_lines(status));
     struct short_text outputs = line_mask_text(status->outputs);
     const char *texts[FIELDS] = {[STATE] = wire_state_name(status->state),
-                                 [RUN] = uuid_is_none(id) ? "" : run.at,
+                                 [UUID] = uuid_is_none(id) ? "" : uuid.at,
                                  [RECORDER] = status->recorder ? "yes" : "no",
                                  [DEVICE] = reply->device->name,
                                  [SIGNAL] = reply->device->signal,

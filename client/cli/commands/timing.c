@@ -28,7 +28,7 @@ static bool choose_line(const struct cli *cli, const struct run *run, uint32_t *
 {
     const char *text = setting(cli, run, "line");
     if (text)
-        return run_select_line(run, text, line, err);
+        return run_select_line(run, text, line, err) || FAIL_WITHIN(err, "--line");
     size_t busy = 0;
     for (size_t i = 0; i < run->lines.count; i++) {
         if (run->lines.at[i].events > 0) {

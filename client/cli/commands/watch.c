@@ -16,8 +16,8 @@ static const struct cli_option options[] = {
 
 static const struct cli_option plot_options[] = {
     {"bin", "DURATION", "the histogram's bin width", 0},
-    {"from", "DURATION", "where the PSTH, the average and a triggered sweep begin", 0},
-    {"to", "DURATION", "where they end", 0},
+    {"from", "TIME", "where the PSTH, the average and a triggered sweep begin", 0},
+    {"to", "TIME", "where they end", 0},
     {"trigger", "LINE", "align on this line, and not on the trials", 0},
     {"trigger-output", "OUTPUT", "trigger sweeps where this digital output goes high", 0},
     {"rising", "CHANNEL=LEVEL", "trigger sweeps where a channel rises to a level", 0},

@@ -1,6 +1,7 @@
 /* The units, trials and invalid times of any NWB 2 file, and all of one that Couplet wrote. */
 #include "client/formats/nwb/nwb.h"
 
+#include "client/run/date.h"
 #include "common/text.h"
 
 #include <inttypes.h>
@@ -234,7 +235,7 @@ static bool read_session(struct reader *reader, struct error *err)
     struct run *run = &reader->intake->run;
     struct error ignored;
     const char *start = read_text(reader, "/timestamps_reference_time");
-    if (!start || !import_parse_date(start, &run->started_ns, &ignored))
+    if (!start || !date_parse(start, &run->started_ns, &ignored))
         notices_add(reader->intake->notices, "%s does not say when it was recorded", reader->path);
     for (size_t i = 0; i < COUNT_OF(paths); i++) {
         const char *text = read_text(reader, paths[i]);

@@ -53,7 +53,7 @@ static bool refuse_binary(const char *start, size_t size, struct error *err)
                  {"MATLAB 5.0 MAT-file", "a MATLAB file; save the times with writematrix"},
                  {"MATLAB 7.3 MAT-file", "a MATLAB file; save the times with writematrix"},
                  {"\x1F\x8B", "compressed; unpack it, as in: zcat FILE | couplet import -"},
-                 {"SQLite format 3", "a database; couplet merge copies runs between archives"}};
+                 {"SQLite format 3", "a database; 'couplet merge' copies runs between archives"}};
     for (size_t i = 0; i < COUNT_OF(kinds); i++) {
         size_t length = strlen(kinds[i].signature);
         if (size >= length && memcmp(start, kinds[i].signature, length) == 0)

@@ -370,7 +370,9 @@ static void a_growing_average_can_be_paused_and_zeroed(void **state)
     }
     struct averager *averager = start(bench, "trigger=0 to=10ms");
     feed(bench, averager, 0, 5000);
-    assert_int_equal(averager_counts(averager).sweeps, 5);
+    MUST(averager_result(averager, &bench->averages, &err));
+    assert_int_equal(bench->averages.counts.sweeps, 5);
+    averages_free(&bench->averages);
     averager_zero(averager);
     feed(bench, averager, 5000, 7000);
     averager_pause(averager, true);

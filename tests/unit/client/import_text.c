@@ -2,6 +2,7 @@
 #include "tests/support/test.h"
 
 #include "client/formats/intake.h"
+#include "client/run/date.h"
 #include "common/text.h"
 
 #include <iconv.h>
@@ -391,12 +392,12 @@ static void any_order_is_sorted(void **state)
 static void dates_are_read(void **state)
 {
     int64_t ns;
-    MUST(import_parse_date("2001-09-09T03:46:40.25+02:00", &ns, &err));
+    MUST(date_parse("2001-09-09T03:46:40.25+02:00", &ns, &err));
     assert_int_equal(ns, INT64_C(1000000000250000000));
-    MUST(import_parse_date("2001-09-09 01:46Z", &ns, &err));
+    MUST(date_parse("2001-09-09 01:46Z", &ns, &err));
     assert_int_equal(ns, INT64_C(999999960000000000));
-    MUST_FAIL(import_parse_date("2023-02-30", &ns, &err), "not a date");
-    MUST_FAIL(import_parse_date("01/02/2024", &ns, &err), "not a date");
+    MUST_FAIL(date_parse("2023-02-30", &ns, &err), "not a date");
+    MUST_FAIL(date_parse("01/02/2024", &ns, &err), "not a date");
 }
 
 int main(void)

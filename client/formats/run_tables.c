@@ -1,4 +1,4 @@
-#include "client/cli/run_parts.h"
+#include "client/formats/run_tables.h"
 
 #include "common/clocks.h"
 
@@ -92,12 +92,12 @@ static const struct part {
     {"trials", put_trial, {"trial", "onset_s", "offset_s", "planned_onset_s", "planned_offset_s"}},
     {"outputs", NULL, {"time_s", "planned_s", "kind", "output", "value"}}};
 
-const char *run_part_name(enum run_part part)
+const char *run_table_name(enum run_table part)
 {
     return parts[part].name;
 }
 
-size_t run_part_rows(const struct run *run, enum run_part part)
+size_t run_table_rows(const struct run *run, enum run_table part)
 {
     size_t rows[] = {run->labels.count, run->settings.count, run->lines.count,  run->channels.count,
                      run->gaps.count,   run->notes.count,    run->trials.count, 0};
@@ -112,13 +112,13 @@ static bool add_condition(struct printing *printing, const char *key)
     return ARRAY_PUSH(&printing->columns, key);
 }
 
-static bool choose_columns(struct printing *printing, enum run_part part)
+static bool choose_columns(struct printing *printing, enum run_table part)
 {
     const struct trials *trials = &printing->run->trials;
     while (printing->fixed < FIXED_COLUMNS && parts[part].columns[printing->fixed])
         printing->fixed++;
     bool ok = ARRAY_APPEND(&printing->columns, parts[part].columns, printing->fixed);
-    for (size_t i = 0; part == PART_TRIALS && i < trials->count; i++)
+    for (size_t i = 0; part == TABLE_TRIALS && i < trials->count; i++)
         for (size_t j = 0; ok && j < trials->at[i].conditions.count; j++)
             ok = add_condition(printing, trials->at[i].conditions.at[j].key);
     return ok;
@@ -136,16 +136,16 @@ static bool put_output(void *context, const struct output_change *change, struct
     return true;
 }
 
-bool run_part_print(struct archive *archive, const struct run *run, enum run_part part, size_t most,
-                    enum format format, struct error *err)
+bool run_table_write(FILE *out, struct archive *archive, const struct run *run, enum run_table part,
+                     size_t most, enum format format, struct error *err)
 {
     struct printing printing = {.run = run};
     bool ok = (choose_columns(&printing, part) || FAIL_MEMORY(err)) &&
-              table_open(stdout, format, printing.columns.at, printing.columns.count,
-                         &printing.table, err) &&
-              (part != PART_OUTPUTS ||
+              table_open(out, format, printing.columns.at, printing.columns.count, &printing.table,
+                         err) &&
+              (part != TABLE_OUTPUTS ||
                archive_visit_outputs(archive, run, SPAN_ALL, put_output, &printing, err));
-    for (size_t row = 0; ok && row < LESSER(most, run_part_rows(run, part)); row++)
+    for (size_t row = 0; ok && row < LESSER(most, run_table_rows(run, part)); row++)
         parts[part].put(&printing, row);
     if (ok)
         ok = table_close(printing.table, err);

@@ -1,0 +1,16 @@
+#include "client/analysis/reals.h"
+
+#include <stdlib.h>
+
+static int compare_reals(const void *left, const void *right)
+{
+    double a = *(const double *)left;
+    double b = *(const double *)right;
+    return (a > b) - (a < b);
+}
+
+void reals_sort(double *values, size_t count)
+{
+    if (count > 1)
+        qsort(values, count, sizeof *values, compare_reals);
+}
