@@ -6,6 +6,7 @@
 #include <ctype.h>
 #include <ini.h>
 #include <inttypes.h>
+#include <pthread.h>
 #include <stdio.h>
 #include <string.h>
 #include <strings.h>
@@ -108,11 +109,18 @@ static int take_entry(void *context, const char *section, const char *key, const
     return !reading->failed;
 }
 
+/* Its options are global, and files are read on more than one thread. */
+static void set_up_inih(void)
+{
+    ini_max_line = LINE_LIMIT;
+    ini_allow_inline_comments = false;
+}
+
 bool ini_read_text(struct ini *ini, const char *name, const char *text, struct error *err)
 {
     struct reading reading = {.ini = ini, .name = name, .rest = text, .err = err};
-    ini_max_line = LINE_LIMIT;
-    ini_allow_inline_comments = false;
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    pthread_once(&once, set_up_inih);
     int bad_line = ini_parse_stream(next_line, &reading, take_entry, &reading);
     if (reading.failed)
         return false;
