@@ -5,8 +5,6 @@
 
 #include "common/wire.h"
 
-#include "live.pb-c.h"
-
 enum {
     PAST_HALF_SECONDS = 10,
     PAST_HALF_EDGES = 32768,

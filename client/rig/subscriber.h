@@ -7,8 +7,6 @@
 #include "client/run/run.h"
 #include "common/wire.h"
 
-#include "live.pb-c.h"
-
 enum {
     SUBSCRIBER_LAG_LIMIT_MS = 5000 /* a viewer that is this far behind jumps to the present */
 };

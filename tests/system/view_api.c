@@ -149,7 +149,7 @@ static void it_only_reads_and_only_for_its_own_page(void **state)
     char *rig = vacant_address();
     long port = strtol(strrchr(view.url, ':') + 1, NULL, 10);
     refused(1, "the port is in use", "couplet view --rig %s --port %ld", rig, port);
-    refused(1, "--insecure", "couplet view --rig %s --listen 192.0.2.1:0", rig);
+    refused(1, "--insecure", "couplet view --rig %s --listen 0.0.0.0:0", rig);
     struct test_view empty = view_start(text_of("--rig %s --archive none.db", rig));
     expect_status(404, "none.db", "", empty, "api/runs");
     output_of("test ! -e none.db");

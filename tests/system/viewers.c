@@ -121,7 +121,7 @@ static void a_stranger_is_refused_at_the_rig_and_at_a_relay(void **state)
     struct test_view view = view_start("--key stranger.key");
     await_notice(view.process, "refused this key");
     assert_contains(view_get(view, "api/status"), "refused this key");
-    refused(1, "needs keys", "couplet relay --listen 192.0.2.1:0 --key guest.key");
+    refused(1, "needs keys", "couplet relay --listen 0.0.0.0:0 --key guest.key");
 }
 
 static void no_rig_is_an_error_that_names_the_address(void **state)

@@ -34,7 +34,12 @@ static bool append(struct feed *feed, struct event_batch events, struct error *e
     size_t count = pending->ticks.count;
     tick_t *ticks = pending->ticks.at;
     uint16_t *lines = pending->lines.at;
-    for (size_t i = 0; i < events.count; i++) {
+    /* Usually every event is on a chosen line, and then the times can be copied whole. */
+    size_t whole = 0;
+    for (; whole < events.count && places[events.lines[whole]] < chosen; whole++)
+        lines[count + whole] = (uint16_t)places[events.lines[whole]];
+    array_put(ticks, &count, events.ticks, whole, sizeof *ticks);
+    for (size_t i = whole; i < events.count; i++) {
         uint32_t place = places[events.lines[i]];
         ticks[count] = events.ticks[i];
         lines[count] = (uint16_t)place;
