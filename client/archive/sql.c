@@ -78,7 +78,7 @@ static bool explain(const struct sql *sql, struct error *err)
     if (code != SQLITE_ERROR)
         return db_fail(sql->archive, err);
     const char *text = sqlite3_errmsg(db);
-    return FAIL(err, "%s%s", text,
+    return FAIL(err, "in the SQL: %s%s", text,
                 strncmp(text, "no such ", 8) == 0 ? "; 'couplet sql' alone lists the tables" : "");
 }
 

@@ -62,7 +62,14 @@ bool cli_int(const struct cli *cli, const char *name, int64_t least, int64_t mos
              struct error *err)
 {
     const char *text = cli_text(cli, name);
-    return !text || (text_to_int(text, value) && *value >= least && *value <= most) ||
+    if (!text)
+        return true;
+    bool whole = text_to_int(text, value);
+    if (most >= INT32_MAX && (!whole || *value < least))
+        return FAIL_USAGE(
+            err, "--%s: '%.40s' is not a whole number of %" PRId64 " or more, in plain digits",
+            name, text, least);
+    return (whole && *value >= least && *value <= most) ||
            FAIL_USAGE(err, "--%s: '%.40s' is not a whole number from %" PRId64 " to %" PRId64, name,
                       text, least, most);
 }

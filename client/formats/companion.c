@@ -28,15 +28,17 @@ static json_t *tick_json(tick_t tick)
 
 static json_t *line_json(const struct run *run, size_t i)
 {
-    return json_pack("{s:i, s:s*}", "line", (int)run->lines.at[i].number, "name", run->lines.at[i].name);
+    return json_pack("{s:i, s:s*}", "line", (int)run->lines.at[i].number, "name",
+                     run->lines.at[i].name);
 }
 
 static json_t *channel_json(const struct run *run, size_t i)
 {
     const struct channel *channel = &run->channels.at[i];
     return json_pack("{s:i, s:s*, s:i, s:i, s:s*, s:f}", "channel", (int)channel->number, "name",
-                     channel->name, "low", channel->low, "high", channel->high, "unit", channel->unit,
-                     "units_per_count", channel->unit ? channel->units_per_count : 1.0);
+                     channel->name, "low", channel->low, "high", channel->high, "unit",
+                     channel->unit, "units_per_count",
+                     channel->unit ? channel->units_per_count : 1.0);
 }
 
 static json_t *trial_json(const struct run *run, size_t i)
@@ -81,8 +83,8 @@ static bool add_samples(json_t *root, const struct run *run, const struct stretc
            add_list(root, "channels", run, run->channels.count, channel_json);
 }
 
-bool companion_write(const struct run *run, unsigned parts, const struct stretch *first, char **text,
-                     struct error *err)
+bool companion_write(const struct run *run, unsigned parts, const struct stretch *first,
+                     char **text, struct error *err)
 {
     json_t *root = json_pack("{s:i, s:s, s:s*, s:I, s:s, s:o, s:o}", "couplet", COMPANION_VERSION,
                              "uuid", uuid_text(run->id).at, "name", run->name, "started_ns",
@@ -90,7 +92,8 @@ bool companion_write(const struct run *run, unsigned parts, const struct stretch
                              tick_json(run->span.from), "to", tick_json(run->span.to));
     bool ok =
         root &&
-        (!(parts & PART_LABELS) || json_object_set_new(root, "labels", labels_json(&run->labels)) == 0) &&
+        (!(parts & PART_LABELS) ||
+         json_object_set_new(root, "labels", labels_json(&run->labels)) == 0) &&
         (!(parts & PART_NAMES) || add_list(root, "lines", run, run->lines.count, line_json)) &&
         (!(parts & PART_SAMPLES) || add_samples(root, run, first)) &&
         (!(parts & PART_TRIALS) || add_list(root, "trials", run, run->trials.count, trial_json)) &&
@@ -151,8 +154,8 @@ static bool read_channel(struct reading reading, json_t *item, struct error *err
     struct channel channel = {0};
     int number;
     if (json_unpack(item, "{s:i, s?s, s:i, s:i, s?s, s:F}", "channel", &number, "name",
-                    &channel.name, "low", &channel.low, "high", &channel.high, "unit", &channel.unit,
-                    "units_per_count", &channel.units_per_count) != 0)
+                    &channel.name, "low", &channel.low, "high", &channel.high, "unit",
+                    &channel.unit, "units_per_count", &channel.units_per_count) != 0)
         return malformed("channel", err);
     channel.number = (uint32_t)number;
     return run_add_channel(&reading.intake->run, &channel, err);

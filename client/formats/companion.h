@@ -1,13 +1,13 @@
-/* The companion of an export: JSON, within or beside it, for what the format has no place for. Other
- * programs pass over it; an import restores the run from it. */
+/* The companion of an export: JSON, within or beside it, for what the format has no place for.
+ * Other programs pass over it; an import restores the run from it. */
 #ifndef CLIENT_FORMATS_COMPANION_H
 #define CLIENT_FORMATS_COMPANION_H
 
 #include "client/formats/intake.h"
 #include "client/formats/waveform.h"
 
-/* It always has the clock and the span. PART_NAMES adds the lines, and PART_SAMPLES the channels and
- * where `first` lies. The caller frees *text. */
+/* It always has the clock and the span. PART_NAMES adds the lines, and PART_SAMPLES the channels
+ * and where `first` lies. The caller frees *text. */
 MUST_CHECK bool companion_write(const struct run *run, unsigned parts, const struct stretch *first,
                                 char **text, struct error *err);
 

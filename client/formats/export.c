@@ -173,6 +173,9 @@ bool export_run(struct archive *archive, const struct run *run, const char *path
                 const struct export_options *options, struct notices *notices, struct error *err)
 {
     const struct file_format *format = NULL;
+    if (strcmp(path, "-") == 0)
+        return FAIL_USAGE(
+            err, "export writes only files; for a pipe, use 'couplet events --format csv'");
     if (!choose_format(path, options, &format, err))
         return false;
     struct export_job job = {.archive = archive,

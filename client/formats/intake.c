@@ -175,7 +175,8 @@ bool intake_trial(struct intake *intake, tick_t onset, tick_t offset,
 
 bool intake_gap(struct intake *intake, struct gap gap, struct error *err)
 {
-    if (gap.span.to < gap.span.from || gap.count < GAP_COUNT_UNKNOWN || gap.count > INT64_C(1) << 40)
+    if (gap.span.to < gap.span.from || gap.count < GAP_COUNT_UNKNOWN ||
+        gap.count > INT64_C(1) << 40)
         return FAIL(err, "a gap ends before it begins, or has an impossible count");
     gap.span.to = GREATER(gap.span.to, gap.span.from + 1);
     return ARRAY_PUSH(&intake->run.gaps, gap) || FAIL_MEMORY(err);

@@ -82,8 +82,10 @@ bool npy_open(const char *path, struct npy *npy, struct error *err)
         return false;
     uint64_t held = (uint64_t)(status.st_size - ftello(npy->file)) / npy->size;
     return held == npy->count ||
-           FAIL(err, "it holds %" PRIu64 " elements, but its header states %" PRIu64
-                     "; copy or save it again", held, npy->count);
+           FAIL(err,
+                "it holds %" PRIu64 " elements, but its header states %" PRIu64
+                "; copy or save it again",
+                held, npy->count);
 }
 
 /* One of *whole and *real is set, as the kind says. */
@@ -142,8 +144,8 @@ bool npy_write_header(FILE *file, const char *type, int64_t count, struct error 
 {
     char fields[WRITTEN_HEADER - 11];
     char header[WRITTEN_HEADER + 1];
-    snprintf(fields, sizeof fields, "{'descr': '%s', 'fortran_order': False, 'shape': (%" PRId64 ",), }",
-             type, count);
+    snprintf(fields, sizeof fields,
+             "{'descr': '%s', 'fortran_order': False, 'shape': (%" PRId64 ",), }", type, count);
     snprintf(header, sizeof header, "%s%c%c%c%c%-*s\n", MAGIC, 1, 0, WRITTEN_HEADER - 10, 0,
              WRITTEN_HEADER - 11, fields);
     return (fseek(file, 0, SEEK_SET) == 0 || FAIL(err, "%s", strerror(errno))) &&

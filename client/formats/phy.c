@@ -171,8 +171,9 @@ static bool write_batch(void *context, struct event_batch batch, struct error *e
 {
     struct phy_output *out = context;
     if (batch.ticks[0] < 0)
-        return FAIL(err, "a Phy folder has no times before 0, and an event lies at %s s; "
-                         "give --from 0, or export as csv or nwb",
+        return FAIL(err,
+                    "a Phy folder has no times before 0, and an event lies at %s s; "
+                    "give --from 0, or export as csv or nwb",
                     ticks_text(batch.ticks[0], out->clock).at);
     uint64_t times[1024];
     uint32_t lines[COUNT_OF(times)];
@@ -233,7 +234,8 @@ static bool write_phy(struct export_job *job, const char *path, struct error *er
               write_text(path, COMPANION, companion, err);
     free(companion);
     if (job->run.gaps.count + job->run.trials.count > 0)
-        notices_add(job->notices, "the run's %s are in " COMPANION ", which other programs do not read",
+        notices_add(job->notices,
+                    "the run's %s are in " COMPANION ", which other programs do not read",
                     job->run.gaps.count == 0     ? "trials"
                     : job->run.trials.count == 0 ? "gaps"
                                                  : "trials and gaps");

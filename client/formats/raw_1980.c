@@ -88,12 +88,14 @@ static bool write_batch(void *context, struct event_batch batch, struct error *e
     for (size_t i = 0; i < batch.count; i++) {
         tick_t tick = batch.ticks[i];
         if (batch.lines[i] >= LINES_1980)
-            return FAIL(err, "the format of 1980 has lines 0 to 15, and line %u has events; "
-                             "choose some with --lines, or export as csv, nwb or phy",
+            return FAIL(err,
+                        "the format of 1980 has lines 0 to 15, and line %u has events; "
+                        "choose some with --lines, or export as csv, nwb or phy",
                         batch.lines[i]);
         if (tick < 0)
-            return FAIL(err, "the format of 1980 has no times before 0, and an event lies at %s s; "
-                             "give --from 0, or export as csv or nwb",
+            return FAIL(err,
+                        "the format of 1980 has no times before 0, and an event lies at %s s; "
+                        "give --from 0, or export as csv or nwb",
                         ticks_text(tick, out->clock).at);
         uint32_t bit = 1U << batch.lines[i];
         if (out->open.lines && (tick != out->open.tick || out->open.lines & bit)) {
@@ -120,14 +122,16 @@ static bool write_raw(struct export_job *job, const char *path, struct error *er
 {
     struct raw_output out = {.clock = job->run.clock};
     if (job->run.span.to > TICKS_LIMIT)
-        return FAIL(err, "the run has too many ticks for the format of 1980; export as csv, nwb or phy");
-    bool ok = output_open(NULL, path, &out.file, err) && export_events(job, write_batch, &out, err) &&
-              write_end(&out, job->run.span.to, err);
+        return FAIL(err,
+                    "the run has too many ticks for the format of 1980; export as csv, nwb or phy");
+    bool ok = output_open(NULL, path, &out.file, err) &&
+              export_events(job, write_batch, &out, err) && write_end(&out, job->run.span.to, err);
     free(out.couplets.at);
     if (out.clock.num != RATE_1MHZ.num || out.clock.den != 1)
-        notices_add(job->notices,
-                    "the format of 1980 does not state its time base; import the file with --clock %s",
-                    rate_text(out.clock).at);
+        notices_add(
+            job->notices,
+            "the format of 1980 does not state its time base; import the file with --clock %s",
+            rate_text(out.clock).at);
     return output_close(out.file, ok, err);
 }
 

@@ -25,16 +25,19 @@ static bool add_stretch(struct waveform *waveform, const struct sample_block *bl
         int64_t missing = block->first - last->first - last->frames;
         if (missing < 0)
             return FAIL(err, "the run's samples are out of order at sample %" PRId64, block->first);
-        if (missing == 0 && block->tick == last->tick + ticks_convert(last->frames, clocks.sample_rate,
-                                                                      clocks.clock, ROUND_NEAREST)) {
+        if (missing == 0 &&
+            block->tick == last->tick + ticks_convert(last->frames, clocks.sample_rate,
+                                                      clocks.clock, ROUND_NEAREST)) {
             last->frames += block->frames;
             return true;
         }
         waveform->missing += missing;
-        waveform->drift = fmax(waveform->drift, fabs(frames_in(waveform, block->tick - first->tick) -
-                                                     (double)(block->first - first->first)));
+        waveform->drift =
+            fmax(waveform->drift, fabs(frames_in(waveform, block->tick - first->tick) -
+                                       (double)(block->first - first->first)));
     }
-    return ARRAY_PUSH(&waveform->stretches, (struct stretch){block->first, block->frames, block->tick}) ||
+    return ARRAY_PUSH(&waveform->stretches,
+                      (struct stretch){block->first, block->frames, block->tick}) ||
            FAIL_MEMORY(err);
 }
 
@@ -137,7 +140,8 @@ bool waveform_unbroken(const struct export_job *job, const struct waveform *wave
 {
     struct filling filling = {take, context, waveform->stretches.at[0].first,
                               calloc(FILL_VALUES, sizeof(int32_t))};
-    bool ok = (filling.zeros || FAIL_MEMORY(err)) && export_samples(job, fill_and_take, &filling, err);
+    bool ok =
+        (filling.zeros || FAIL_MEMORY(err)) && export_samples(job, fill_and_take, &filling, err);
     free(filling.zeros);
     return ok;
 }

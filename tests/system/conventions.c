@@ -2,7 +2,9 @@
 #include "tests/support/csv.h"
 
 #include "common/array.h"
+#include "tests/support/collected.h"
 
+#include <signal.h>
 #include <string.h>
 
 static void record_a_run(void)
@@ -50,10 +52,34 @@ static void a_malformed_option_is_wrong_usage_and_what_a_run_lacks_a_failure(voi
     refused(2, "out of range", "couplet output 99 set");
 }
 
+static void slips_are_named(void **state)
+{
+    record_a_run();
+    refused(2, "of 1 or more, in plain digits", "couplet record --events 2,048");
+    refused(1, "in the SQL: incomplete input", "couplet sql SELECT");
+    refused(2, "for a pipe", "couplet export 1 - --as csv");
+    output_of("test ! -e ./-");
+    assert_contains(shell("couplet runs --label cat=k166").err, "letter case counts");
+}
+
+static void a_voltage_is_written_like_any_other_amount(void **state)
+{
+    rig_start("--signal 0=periodic:10Hz");
+    struct process recorder = spawn("couplet record");
+    await_status("f[\"state\"] == \"running\"");
+    output_of("couplet output 0 500uV && couplet output 0 '1.1 V' && couplet output 0 0.3mV");
+    refused(2, "a voltage such as", "couplet output 0 2.5");
+    refused(2, "a voltage such as", "couplet output 0 2mA");
+    await_sql("SELECT count(*) = 3 FROM outputs");
+    assert_int_equal(finish(recorder, SIGINT).status, 0);
+    assert_string_equal(csv_column(5, "show 1 --table outputs"), "500 1100000 300 0 ");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         TEST(columns_keep_their_names_and_order),
-        TEST(a_malformed_option_is_wrong_usage_and_what_a_run_lacks_a_failure)};
+        TEST(a_malformed_option_is_wrong_usage_and_what_a_run_lacks_a_failure),
+        TEST(slips_are_named), TEST(a_voltage_is_written_like_any_other_amount)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -1,11 +1,11 @@
 #include "client/archive/edit.h"
+#include "client/cli/asking.h"
 #include "client/cli/run_list.h"
 #include "common/clocks.h"
 #include "common/text.h"
 
 #include <inttypes.h>
 #include <string.h>
-#include <unistd.h>
 
 static bool describe(struct archive *archive, int64_t number, struct error *err)
 {
@@ -25,16 +25,15 @@ static bool describe(struct archive *archive, int64_t number, struct error *err)
 
 static bool confirm(struct archive *archive, const struct run_numbers *numbers, struct error *err)
 {
-    char answer[16];
-    if (!isatty(STDIN_FILENO))
+    if (!asking_possible())
         return FAIL(err, "nothing was deleted: there is no terminal to ask on; give --yes");
     for (size_t i = 0; i < numbers->count; i++)
         if (!describe(archive, numbers->at[i], err))
             return false;
-    fprintf(stderr, "Delete %s for good? [y/N] ", numbers->count == 1 ? "it" : "them");
-    const char *word = fgets(answer, sizeof answer, stdin) ? text_trim(answer) : "";
-    return strcasecmp(word, "y") == 0 || strcasecmp(word, "yes") == 0 ||
-           FAIL(err, "nothing was deleted");
+    char *word = ask("Delete %s for good? [y/N] ", numbers->count == 1 ? "it" : "them");
+    bool yes = word && (strcasecmp(word, "y") == 0 || strcasecmp(word, "yes") == 0);
+    free(word);
+    return yes || FAIL(err, "nothing was deleted");
 }
 
 static bool delete_all(struct archive *archive, const struct run_numbers *numbers,

@@ -1,19 +1,19 @@
+#include "client/analysis/analog/units.h"
 #include "client/cli/cli.h"
 #include "client/rig/remote.h"
 
-#include <string.h>
+#include <math.h>
 #include <strings.h>
 
 static bool read_volts(const char *text, int32_t *microvolts)
 {
-    struct decimal number;
-    tick_t value;
-    size_t used = decimal_scan(text, strlen(text), '.', &number);
-    int64_t scale = strcmp(text + used, "V") == 0 ? 1000000 : strcmp(text + used, "mV") ? 0 : 1000;
-    if (used == 0 || scale == 0 || !decimal_ticks(number, (struct rate){scale, 1}, &value) ||
-        value != (int32_t)value)
+    struct amount amount;
+    struct error unused;
+    double factor;
+    if (!amount_parse(text, &amount, &unused) || !unit_factor(amount.unit, "uV", &factor) ||
+        fabs(amount.value * factor) > INT32_MAX)
         return false;
-    *microvolts = (int32_t)value;
+    *microvolts = (int32_t)lround(amount.value * factor);
     return true;
 }
 

@@ -12,7 +12,7 @@ static const char *const fixed_columns[] = {"run",    "name", "started", "durati
 static const char *const sweep_columns[] = {"series", "channels", "sweeps", "skips", "sweep_s"};
 
 struct listing {
-    bool sweeps;
+    bool sweeps, found;
     struct archive *archive;
     struct table *table;
     struct arena arena;
@@ -112,8 +112,9 @@ static bool put_sweeps(const struct listing *listing, int64_t number, struct err
 
 static bool put_run(void *context, const struct run_summary *run, struct error *err)
 {
-    const struct listing *listing = context;
+    struct listing *listing = context;
     struct table *table = listing->table;
+    listing->found = true;
     table_int(table, run->number);
     table_text(table, run->name);
     table_text(table, clock_date_text(run->started_ns).at);
@@ -143,6 +144,9 @@ static bool list(const struct cli *cli, struct listing *listing, const struct se
         notice("%" PRId64 " run%s left out: the label that is compared is no number there, or has "
                "another kind of unit",
                unjudged, text_plural(unjudged));
+    else if (ok && !listing->found && search->terms.count > 0 && cli->format == FORMAT_TABLE)
+        notice("no run meets all of these options%s",
+               cli_has(cli, "label") ? "; in labels, letter case counts" : "");
     return ok;
 }
 

@@ -74,7 +74,7 @@ static bool settle_comma(struct datasheet *sheet, struct error *err)
     if (!pairs.possible)
         return FAIL(err,
                     "row %" PRId64 ": '%.20s,%.20s' may be one number or two columns; give "
-                                   "--separator none, or --separator comma",
+                    "--separator none, or --separator comma",
                     layout->first.place.number, layout->first.cells[0].text,
                     layout->first.cells[1].text);
     if (pairs.proven) {
