@@ -32,8 +32,8 @@ static bool write_entry(FILE *out, const char *key, const char *value, struct er
             return true;
     }
     return FAIL(err,
-                "%s: '%.40s' cannot stand in a protocol, where a value ends at a line's end, "
-                "' ;' or ' #'",
+                "%s: '%.40s' cannot stand in a protocol, where a value is one line, and cannot "
+                "hold both quotes and ' #' or ' ;'",
                 key, value);
 }
 

@@ -228,7 +228,7 @@ static void a_saved_protocol_plays_the_same(void **state)
         MUST(build(&again, "saved.ini", "", 5));
         assert_true(same_timetable(&first.settings, &again.settings));
         assert_string_equal(first.protocol.title, again.protocol.title);
-        MUST_FAIL(protocol_save(&first.protocol, &(struct label){"note", "unit #2"}, 1, "other.ini",
+        MUST_FAIL(protocol_save(&first.protocol, &(struct label){"note", "unit\n2"}, 1, "other.ini",
                                 false, &err),
                   "cannot stand in a protocol");
         program_free(&first);
