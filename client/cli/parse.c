@@ -1,18 +1,11 @@
+/* Options have the GNU forms. They are not read by argp, which ends the program on a mistake, and
+ * takes a negative number for an option. */
 #include "client/cli/parse.h"
 
-#include "common/text.h"
+#include "client/cli/help.h"
 
-#include <argp.h>
+#include <ctype.h>
 #include <string.h>
-
-enum {
-    FIRST_KEY = 0x1000 /* of options that have no letter */
-};
-
-struct parsing {
-    struct cli *cli;
-    ARRAY(struct argp_option) options;
-};
 
 const char *cli_topic_name(enum cli_topic topic)
 {
@@ -20,73 +13,67 @@ const char *cli_topic_name(enum cli_topic topic)
     return names[topic];
 }
 
-static void print_overview(void)
+/* Not "-", nor a negative number. */
+static bool is_option(const char *word)
 {
-    puts("Usage: couplet COMMAND [OPTION...] [ARGUMENT...]\n"
-         "Collects spike trains from a rig into an archive, and searches and analyses them.");
-    for (enum cli_topic topic = 0; topic <= TOPIC_ANALYSIS; topic++) {
-        printf("\n%s:\n", cli_topic_name(topic));
-        for (const struct command *const *each = cli_commands; *each; each++)
-            if ((*each)->topic == topic)
-                printf("  %-14s%s\n", (*each)->name, (*each)->summary);
-    }
-    puts("\nExample:\n"
-         "  couplet record --for 10s --label cat=K166 && couplet hist isi last\n\n"
-         "'couplet COMMAND --help' has a command's options and examples.");
+    return word[0] == '-' && word[1] && word[1] != '.' && !isdigit((unsigned char)word[1]);
 }
 
-static bool add_options(struct parsing *parsing, const struct cli_option *list, int group)
+struct match {
+    const struct cli_option *option, *rival; /* a rival begins with the same letters */
+    const char *value;                       /* if it is in the same word */
+};
+
+/* A long option may be cut short. With no command, only the common options are known. */
+static struct match find_option(const struct command *command, const char *word)
 {
-    for (; list && list->name; list++) {
-        int key = list->letter ? list->letter : FIRST_KEY + (int)parsing->options.count;
-        struct argp_option option = {list->name, key, list->value, 0, list->help, group};
-        if (!ARRAY_PUSH(&parsing->options, option))
-            return false;
+    struct match match = {0};
+    size_t end = strcspn(word, "=");
+    const char *value = word[end] ? word + end + 1 : NULL;
+    for (int i = 0; i <= (command ? CLI_OPTION_LISTS : 0); i++) {
+        const struct cli_option *each = i ? command->options[i - 1] : cli_common_options;
+        for (; each && each->name; each++) {
+            if (word[1] == each->letter)
+                return (struct match){each, NULL, word[2] ? word + 2 : NULL};
+            if (word[1] != '-' || end == 2 || strncmp(each->name, word + 2, end - 2) != 0)
+                continue;
+            if (!each->name[end - 2])
+                return (struct match){each, NULL, value};
+            match = (struct match){each, match.option, value};
+        }
     }
-    return true;
+    return match;
 }
 
-static bool list_options(struct parsing *parsing, const struct command *command)
+static bool takes_next_word(struct match match)
 {
-    int group = 1;
-    for (; group <= CLI_OPTION_LISTS; group++)
-        if (!add_options(parsing, command->options[group - 1], group))
-            return false;
-    struct argp_option heading = {.doc = "For every command:", .group = group};
-    return ARRAY_PUSH(&parsing->options, heading) &&
-           add_options(parsing, cli_common_options, group) &&
-           ARRAY_PUSH(&parsing->options, (struct argp_option){0});
+    return match.option && match.option->value && !match.value;
 }
 
-/* NOLINTNEXTLINE(readability-non-const-parameter): argp sets the signature. */
-static error_t take(int key, char *value, struct argp_state *state)
+/* Takes the option at argv[*at], and leaves *at on its last word. */
+static bool take_option(struct cli *cli, char **argv, int *at, struct error *err)
 {
-    const struct parsing *parsing = state->input;
-    struct cli *cli = parsing->cli;
-    if (key == ARGP_KEY_ARG)
-        return ARRAY_PUSH(&cli->arguments, value) ? 0 : ENOMEM;
-    for (size_t i = 0; i < parsing->options.count; i++) {
-        const struct argp_option *known = &parsing->options.at[i];
-        if (known->key != key || !known->name)
-            continue;
-        if (!ARRAY_RESERVE(&cli->given, 1))
-            return ENOMEM;
-        struct label *option = &cli->given.at[cli->given.count++];
-        *option = (struct label){strdup(known->name), strdup(value ? value : "")};
-        return option->key && option->value ? 0 : ENOMEM;
-    }
-    return ARGP_ERR_UNKNOWN;
-}
-
-static void print_help(const struct command *command, const struct argp *argp, char *name)
-{
-    argp_help(argp, stdout, ARGP_HELP_SHORT_USAGE | ARGP_HELP_LONG | ARGP_HELP_DOC, name);
-    printf("\nExample%s:\n", strchr(command->examples, '\n') ? "s" : "");
-    for (const char *line = command->examples; *line;) {
-        int length = (int)strcspn(line, "\n");
-        printf("  %.*s\n", length, line);
-        line += length + (line[length] == '\n');
-    }
+    const char *word = argv[*at];
+    struct match match = find_option(cli->command, word);
+    const struct cli_option *option = match.option;
+    int shown = (int)LESSER(strcspn(word, "="), 40);
+    if (!option)
+        return FAIL_USAGE(err, "%s has no option %.*s; see 'couplet %s --help'", cli->command->name,
+                          shown, word, cli->command->name);
+    if (match.rival)
+        return FAIL_USAGE(err, "%.*s could be --%s or --%s; write it in full", shown, word,
+                          match.rival->name, option->name);
+    const char *value = takes_next_word(match) ? argv[++*at] : match.value;
+    if (option->value && !value)
+        return FAIL_USAGE(err, "--%s needs a value: --%s %s", option->name, option->name,
+                          option->value);
+    if (!option->value && value)
+        return FAIL_USAGE(err, "--%s takes no value", option->name);
+    if (!ARRAY_RESERVE(&cli->given, 1))
+        return FAIL_MEMORY(err);
+    struct label *given = &cli->given.at[cli->given.count++];
+    *given = (struct label){strdup(option->name), strdup(value ? value : "")};
+    return (given->key && given->value) || FAIL_MEMORY(err);
 }
 
 static bool check_count(const struct cli *cli, struct error *err)
@@ -96,45 +83,38 @@ static bool check_count(const struct cli *cli, struct error *err)
     if (count < command->least)
         return FAIL_USAGE(err, "%s needs %s; see 'couplet %s --help'", command->name,
                           command->arguments, command->name);
-    if (command->most != CLI_ANY_NUMBER && count > command->most)
-        return FAIL_USAGE(err, "'%.40s' is one argument too many; see 'couplet %s --help'",
-                          cli->arguments.at[command->most], command->name);
-    return true;
+    if (command->most == CLI_ANY_NUMBER || count <= command->most)
+        return true;
+    bool has_value = false;
+    for (size_t i = 0; i < cli->given.count; i++)
+        has_value = has_value || *cli->given.at[i].value;
+    return FAIL_USAGE(err, "'%.40s' is one argument too many%s; see 'couplet %s --help'",
+                      cli->arguments.at[command->most],
+                      has_value ? " (an option's value is one word, as in 4min, cat=K166 or 0,1)"
+                                : "",
+                      command->name);
 }
 
-/* argv[0] stands for the command. On an unknown option argp itself ends the program. */
-static bool parse_command(int argc, char **argv, bool help, struct cli *cli, struct error *err)
+/* Takes every word but the command's name, which is at `place`. */
+static bool take_words(int argc, char **argv, int place, struct cli *cli, struct error *err)
 {
-    const struct command *command = cli->command;
-    struct parsing parsing = {.cli = cli};
-    char name[64];
-    snprintf(name, sizeof name, "couplet %s", command->name);
-    bool ok = list_options(&parsing, command) || FAIL_MEMORY(err);
-    struct argp argp = {parsing.options.at, take, command->arguments, command->about, 0, 0, 0};
-    int format = FORMAT_TABLE;
-    if (ok && help) {
-        print_help(command, &argp, name);
-        cli->command = NULL;
-    } else if (ok) {
-        char *program = argv[0];
-        argv[0] = name;
-        argp_err_exit_status = 2;
-        ok = (argp_parse(&argp, argc, argv, ARGP_NO_HELP, NULL, &parsing) == 0 ||
-              FAIL_MEMORY(err)) &&
-             check_count(cli, err) && cli_choice(cli, "format", "table|csv|json", &format, err);
-        argv[0] = program;
+    bool options_ended = false;
+    for (int at = 1; at < argc; at++) {
+        if (at == place)
+            continue;
+        if (options_ended || !is_option(argv[at])) {
+            if (!ARRAY_PUSH(&cli->arguments, argv[at]))
+                return FAIL_MEMORY(err);
+        } else if (strcmp(argv[at], "--") == 0) {
+            options_ended = true;
+        } else if (!take_option(cli, argv, &at, err)) {
+            return false;
+        }
     }
+    int format = FORMAT_TABLE;
+    bool ok = check_count(cli, err) && cli_choice(cli, "format", "table|csv|json", &format, err);
     cli->format = (enum format)format;
-    free(parsing.options.at);
     return ok;
-}
-
-static bool is_followed_by_value(const char *word)
-{
-    for (const struct cli_option *option = cli_common_options; option->name; option++)
-        if (strncmp(word, "--", 2) == 0 && strcmp(word + 2, option->name) == 0)
-            return option->value != NULL;
-    return false;
 }
 
 static bool has_word(int argc, char **argv, const char *word)
@@ -145,34 +125,54 @@ static bool has_word(int argc, char **argv, const char *word)
     return false;
 }
 
+/* The place of the first word that is neither an option of that command nor its value. */
+static int first_argument(int argc, char **argv, const struct command *command)
+{
+    int at = 1;
+    while (at < argc && is_option(argv[at]))
+        at += takes_next_word(find_option(command, argv[at])) ? 2 : 1;
+    return at;
+}
+
+/* Returns the place of its name; with none, of the word that should have been one. Options may
+ * stand before the name, and only a command knows which of its own take a value. */
+static int find_command(int argc, char **argv, struct cli *cli, bool *help)
+{
+    int place = first_argument(argc, argv, NULL);
+    bool named_help = place < argc && strcmp(argv[place], "help") == 0;
+    *help = *help || named_help;
+    place += named_help;
+    for (const struct command *const *each = cli_commands; *each; each++) {
+        int at = named_help ? place : first_argument(argc, argv, *each);
+        if (at < argc && strcmp(argv[at], (*each)->name) == 0 && (!cli->command || at > place)) {
+            cli->command = *each;
+            place = at;
+        }
+    }
+    return place;
+}
+
 bool cli_parse(int argc, char **argv, struct cli *cli, struct error *err)
 {
     bool help = has_word(argc, argv, "--help") || has_word(argc, argv, "-h") ||
                 has_word(argc, argv, "--usage");
-    int at = 1;
-    while (at < argc && argv[at][0] == '-')
-        at += is_followed_by_value(argv[at]) ? 2 : 1;
-    if (at < argc && strcmp(argv[at], "help") == 0) {
-        help = true;
-        at++;
-    }
-    if (at >= argc) {
-        if (help)
-            print_overview();
-        else if (has_word(argc, argv, "--version"))
-            puts("couplet " COUPLET_VERSION);
-        else
-            return FAIL_USAGE(err, "no command given; 'couplet --help' lists them");
-        return true;
-    }
-    for (const struct command *const *each = cli_commands; *each; each++)
-        if (strcmp((*each)->name, argv[at]) == 0)
-            cli->command = *each;
-    if (!cli->command)
+    int place = find_command(argc, argv, cli, &help);
+    const struct command *command = cli->command;
+    if (command && !help)
+        return take_words(argc, argv, place, cli, err);
+    cli->command = NULL;
+    if (command)
+        return help_command(command, err);
+    if (place < argc)
         return FAIL_USAGE(err, "there is no command '%.40s'; 'couplet --help' lists them",
-                          argv[at]);
-    memmove(argv + at, argv + at + 1, (size_t)(argc - at) * sizeof *argv);
-    return parse_command(argc - 1, argv, help, cli, err);
+                          argv[place]);
+    if (help)
+        help_overview();
+    else if (has_word(argc, argv, "--version"))
+        puts("couplet " COUPLET_VERSION);
+    else
+        return FAIL_USAGE(err, "no command given; 'couplet --help' lists them");
+    return true;
 }
 
 void cli_free(struct cli *cli)

@@ -1,4 +1,4 @@
-/* Reading a command line, and the help that comes from the commands' descriptions. */
+/* Reading a command line. */
 #ifndef CLIENT_CLI_PARSE_H
 #define CLIENT_CLI_PARSE_H
 

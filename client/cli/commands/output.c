@@ -84,7 +84,7 @@ const struct command output_command = {
              "coupletd ends.",
     .examples = "couplet output 3 set\n"
                 "couplet output shutter pulse --width 50ms\n"
-                "couplet output -- 0 -2.5V",
+                "couplet output 0 -2.5V",
     .options = {options},
     .run = run,
 };
