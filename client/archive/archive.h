@@ -24,12 +24,10 @@ void archive_close(struct archive *archive);
 MUST_CHECK bool archive_find_run(struct archive *archive, const char *text, int64_t *number,
                                  struct error *err);
 /* Fills in an empty run, which the caller frees either way. A run whose recorder has died is
- * RUN_INTERRUPTED. A handle that only reads sees the archive as it was at its first read, until
- * archive_refresh(), so that a run's totals and its events agree. */
+ * RUN_INTERRUPTED. A handle that only reads sees the archive as it was at its first read, so that
+ * a run's totals and its events agree. */
 MUST_CHECK bool archive_load_run(struct archive *archive, int64_t number, struct run *run,
                                  struct error *err);
-/* Sources must be closed first. */
-void archive_refresh(struct archive *archive);
 
 /* From now on sources pass over damaged chunks. A run that is loaded is read through, and has a gap
  * for each, which the caller should tell the user of. Its totals count only what is sound. */

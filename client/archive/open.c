@@ -224,22 +224,6 @@ bool archive_open(const char *path, enum archive_mode mode, struct archive **arc
     return true;
 }
 
-void archive_refresh(struct archive *archive)
-{
-    struct archive *fresh;
-    struct error ignored;
-    if (archive->mode != ARCHIVE_READ)
-        return;
-    archive_rollback(archive);
-    if (!archive->frozen || !archive_open(archive->path, ARCHIVE_READ, &fresh, &ignored))
-        return;
-    struct archive stale = *archive;
-    *archive = *fresh;
-    *fresh = stale;
-    archive_close(fresh);
-    archive->skip_damage = db_define_state(archive, &ignored) && stale.skip_damage;
-}
-
 void archive_close(struct archive *archive)
 {
     if (!archive)

@@ -12,7 +12,8 @@ enum {
     RESPONSE_COLUMNS = 6
 };
 
-bool stats_write(FILE *out, enum format format, const struct stats *stats, struct error *err)
+static bool write_stats(FILE *out, enum format format, const struct stats *stats,
+                        const struct places *lines, struct error *err)
 {
     static const char *const names[] = {
         "line",         "count",     "rate_hz", "mean_interval_s", "cv",  "fano", "short_intervals",
@@ -26,7 +27,8 @@ bool stats_write(FILE *out, enum format format, const struct stats *stats, struc
     struct table *table;
     if (!table_open(out, format, shown, columns, &table, err))
         return false;
-    for (size_t i = 0; i < stats->lines.numbers.count; i++) {
+    for (size_t row = 0; row < lines->count; row++) {
+        size_t i = lines->at[row];
         const struct line_stats *line = &stats->of[i];
         table_int(table, stats->lines.numbers.at[i]);
         table_int(table, line->count);
@@ -44,6 +46,19 @@ bool stats_write(FILE *out, enum format format, const struct stats *stats, struc
         table_text(table, run_find_line(stats->run, stats->lines.numbers.at[i])->name);
     }
     return table_close(table, err);
+}
+
+bool stats_write(FILE *out, enum format format, const struct stats *stats, struct error *err)
+{
+    struct places lines = {0};
+    bool ok =
+        (format == FORMAT_TABLE ? chosen_lines_to_show(&stats->lines, stats->run, NULL, &lines, err)
+                                : places_up_to(stats->lines.numbers.count, &lines, err)) &&
+        write_stats(out, format, stats, &lines, err);
+    if (ok)
+        write_lines_left_out(out, &stats->lines, &lines);
+    free(lines.at);
+    return ok;
 }
 
 static void add_preference(struct table *table, const struct preference *preference, int decimals)

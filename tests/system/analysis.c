@@ -1,17 +1,10 @@
 /* hist, stats, tuning and report, as a user runs them. */
+#include "tests/support/csv.h"
 #include "tests/support/test.h"
-
-/* One column of a command's CSV, with a space after each value. */
-static char *column(int number, const char *command)
-{
-    return output_of(
-        "couplet %s --format csv >out.csv && tail -n +2 out.csv | cut -d, -f%d | tr '\\n' ' '",
-        command, number);
-}
 
 static void assert_column_near(int number, const char *command, double expected, double within)
 {
-    assert_float_equal(strtod(column(number, command), NULL), expected, within);
+    assert_float_equal(strtod(csv_column(number, command), NULL), expected, within);
 }
 
 /* Lines 0 and 2 fire; line 1 has its only event at 9 s. Four trials in two directions. */
@@ -27,9 +20,9 @@ static void the_retina_gives_its_published_figures(void **state)
 {
     output_of("couplet import %s --unit s", recording("retina-light-dark/low_light.csv"));
     output_of("couplet import %s --unit s", recording("retina-light-dark/high_light.csv"));
-    assert_string_equal(column(4, "hist isi 1 --bin 10ms --to 100ms"),
+    assert_string_equal(csv_column(4, "hist isi 1 --bin 10ms --to 100ms"),
                         "59 186 144 96 73 56 28 32 24 13 ");
-    assert_string_equal(column(4, "hist isi 2 --bin 10ms --to 100ms"),
+    assert_string_equal(csv_column(4, "hist isi 2 --bin 10ms --to 100ms"),
                         "423 186 114 73 45 25 17 14 11 3 ");
     static const double expected[2][5] = {{750, 25.0, 0.039988, 0.9642, 0.7153},
                                           {969, 32.3, 0.030942, 2.0218, 1.7751}};
@@ -43,15 +36,15 @@ static void the_retina_gives_its_published_figures(void **state)
 static void the_linear_track_gives_its_histograms(void **state)
 {
     output_of("couplet import %s", recording("linear-track/spikes.csv"));
-    assert_string_equal(column(2, "stats 1 --lines 16"), "7959 ");
-    assert_string_equal(column(4, "hist isi 1 --lines 16 --bin 1ms --to 10ms"),
+    assert_string_equal(csv_column(2, "stats 1 --lines 16"), "7959 ");
+    assert_string_equal(csv_column(4, "hist isi 1 --lines 16 --bin 1ms --to 10ms"),
                         "0 7 27 46 71 91 82 93 76 92 ");
-    assert_string_equal(column(5, "hist cross 1 --lines 16 --with 28 --to 25ms --bin 5ms"),
+    assert_string_equal(csv_column(5, "hist cross 1 --lines 16 --with 28 --to 25ms --bin 5ms"),
                         "91 89 96 100 103 122 111 120 104 93 ");
-    assert_contains(column(5, "hist cross 1 --from -25ms --to 25ms --bin 5ms"),
+    assert_contains(csv_column(5, "hist cross 1 --from -25ms --to 25ms --bin 5ms"),
                     " 91 89 96 100 103 122 111 120 104 93 ");
     /* The published rates are over a span that goes on for 0.12 s past the last event. */
-    char *rates = column(3, "stats 1 --begin 4396.9975s");
+    char *rates = csv_column(3, "stats 1 --begin 4396.9975s");
     char *published = output_of("tail -n +2 %s | cut -d, -f4", recording("linear-track/units.csv"));
     for (int unit = 0; unit < 31; unit++)
         assert_float_equal(strtod(rates, &rates) / strtod(published, &published), 1, 1e-4);
@@ -62,24 +55,26 @@ static void the_thalamus_gives_its_tuning(void **state)
     output_of("couplet import %s --trials %s", recording("thalamus-gratings/spikes.csv"),
               recording("thalamus-gratings/trials.csv"));
     const char *tuning = "tuning 1 --lines 13 --by direction_deg --to 1s";
-    assert_string_equal(column(4, tuning),
+    assert_string_equal(csv_column(4, tuning),
                         "224 211 143 138 192 224 168 158 176 273 301 359 380 309 "
                         "262 213 211 229 189 215 196 189 228 303 ");
     assert_column_near(8, tuning, 194.02, 0.005);
     assert_column_near(9, tuning, 0.1069, 0.00005);
-    assert_string_equal(column(5, "hist psth 1 --lines 13 --from -200ms --to 500ms --bin 100ms"),
-                        "522 590 676 370 485 605 557 ");
+    assert_string_equal(
+        csv_column(5, "hist psth 1 --lines 13 --from -200ms --to 500ms --bin 100ms"),
+        "522 590 676 370 485 605 557 ");
 }
 
 static void an_event_on_an_edge_lies_in_the_later_bin(void **state)
 {
     import_example();
-    assert_string_equal(column(4, "hist rate 1 --lines 0 --bin 0.1s --to 0.5s"), "0 0 0 1 0 ");
+    assert_string_equal(csv_column(4, "hist rate 1 --lines 0 --bin 0.1s --to 0.5s"), "0 0 0 1 0 ");
     output_of("seq 0 5000 >train.txt && couplet import train.txt --unit samples --clock 1kHz");
-    assert_string_equal(column(4, "hist isi 2 --bin 1ms --to 3ms"), "0 5000 0 ");
-    assert_string_equal(column(6, "hist isi 1 --lines 0 --bin 1s --to 2s"), "0.666667 0.000000 ");
-    assert_string_equal(column(4, "hist isi 2 --bin 1ms --to 3ms --order 2 --begin 1s --end 2s"),
-                        "0 0 998 ");
+    assert_string_equal(csv_column(4, "hist isi 2 --bin 1ms --to 3ms"), "0 5000 0 ");
+    assert_string_equal(csv_column(6, "hist isi 1 --lines 0 --bin 1s --to 2s"),
+                        "0.666667 0.000000 ");
+    assert_string_equal(
+        csv_column(4, "hist isi 2 --bin 1ms --to 3ms --order 2 --begin 1s --end 2s"), "0 0 998 ");
 }
 
 static void the_columns_are_the_promised_ones(void **state)
@@ -106,9 +101,9 @@ static void the_columns_are_the_promised_ones(void **state)
 static void silence_gives_zeros_and_no_triggers_a_message(void **state)
 {
     import_example();
-    assert_string_equal(column(7, "hist psth 1 --from 10ms --to 20ms --bin 10ms"),
+    assert_string_equal(csv_column(7, "hist psth 1 --from 10ms --to 20ms --bin 10ms"),
                         "50.000000 0.000000 0.000000 ");
-    assert_string_equal(column(2, "stats 1 --end 5s"), "4 0 1 ");
+    assert_string_equal(csv_column(2, "stats 1 --end 5s"), "4 0 1 ");
     struct outcome outcome = shell("couplet hist psth 1 --trigger 1 --end 5s --to 1s --format csv");
     assert_int_equal(outcome.status, 0);
     assert_contains(outcome.err, "the stretch has no triggers");
@@ -212,7 +207,7 @@ static void a_run_with_no_events_has_one_page(void **state)
     output_of("couplet record --for 1s --lines 1-31 && couplet report 1 -o r.pdf");
     assert_contains(output_of("pdftotext r.pdf -"), "no events on any line");
     assert_string_equal(output_of("pdftotext r.pdf - | tr -cd '\\f'"), "\f");
-    assert_string_equal(column(4, "hist isi 1 --lines 5 --bins 3"), "0 0 0 ");
+    assert_string_equal(csv_column(4, "hist isi 1 --lines 5 --bins 3"), "0 0 0 ");
 }
 
 int main(void)

@@ -42,7 +42,8 @@ static void a_reader_keeps_its_snapshot_while_a_recorder_writes(void **state)
     MUST(archive_commit(writing, &err));
     run_writer_close(writer);
     assert_run(reading, RUN_RECORDING, 1);
-    archive_refresh(reading);
+    archive_close(reading);
+    reading = stored_open("couplet.db", ARCHIVE_READ);
     assert_run(reading, RUN_COMPLETE, 2);
     archive_close(writing);
     archive_close(reading);
@@ -168,7 +169,8 @@ static void a_read_only_reader_notices_a_change(void **state)
     output_of("chmod 644 couplet.db && couplet label 1 --name new");
     MUST_FAIL(archive_load_run(archive, 1, &run, &err), "changed while it was being read");
     run_free(&run);
-    archive_refresh(archive);
+    archive_close(archive);
+    archive = stored_open("couplet.db", ARCHIVE_READ);
     MUST(archive_load_run(archive, 1, &run, &err));
     assert_string_equal(run.name, "new");
     run_free(&run);
@@ -222,7 +224,8 @@ static void an_empty_file_is_an_empty_archive(void **state)
     MUST_FAIL(archive_find_run(archive, "last", &number, &err), "no run in couplet.db yet");
     assert_string_equal(output_of("couplet verify > /dev/null && wc -c < couplet.db"), "0\n");
     store_one_event();
-    archive_refresh(archive);
+    archive_close(archive);
+    archive = stored_open("couplet.db", ARCHIVE_READ);
     assert_run(archive, RUN_COMPLETE, 1);
     archive_close(archive);
 }

@@ -52,6 +52,21 @@ static void a_malformed_option_is_wrong_usage_and_what_a_run_lacks_a_failure(voi
     refused(2, "out of range", "couplet output 99 set");
 }
 
+static void a_table_sums_up_silent_lines_and_csv_keeps_them(void **state)
+{
+    static const char *const commands[] = {"stats 1", "tuning 1", "hist isi 1 --bins 1"};
+    record_a_run();
+    for (size_t i = 0; i < COUNT_OF(commands); i++) {
+        assert_contains(output_of("couplet %s", commands[i]),
+                        "\nAll counts are 0 on lines 2-31.\n");
+        assert_string_equal(
+            output_of("couplet %s --lines 0,5 | awk '{ print $1 }' | uniq | xargs", commands[i]),
+            "line 0 5\n");
+        assert_contains(csv_of(commands[i]), "\n31,");
+    }
+    assert_int_equal(csv_rows(output_of("couplet stats 1")), 3);
+}
+
 static void slips_are_named(void **state)
 {
     record_a_run();
@@ -80,6 +95,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         TEST(columns_keep_their_names_and_order),
         TEST(a_malformed_option_is_wrong_usage_and_what_a_run_lacks_a_failure),
-        TEST(slips_are_named), TEST(a_voltage_is_written_like_any_other_amount)};
+        TEST(a_table_sums_up_silent_lines_and_csv_keeps_them), TEST(slips_are_named),
+        TEST(a_voltage_is_written_like_any_other_amount)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
