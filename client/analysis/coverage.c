@@ -77,7 +77,8 @@ void coverage_free(struct coverage *coverage)
     *coverage = (struct coverage){0};
 }
 
-size_t coverage_next_gap(const struct coverage *coverage, tick_t tick)
+/* The first gap that ends after `tick`, or the count. */
+static size_t next_gap(const struct coverage *coverage, tick_t tick)
 {
     size_t low = 0;
     for (size_t high = coverage->gaps.count; low < high;) {
@@ -94,7 +95,7 @@ static tick_t missing_before(const struct coverage *coverage, tick_t tick)
 {
     if (coverage->gaps.count == 0)
         return 0;
-    size_t next = coverage_next_gap(coverage, tick);
+    size_t next = next_gap(coverage, tick);
     tick_t into = next < coverage->gaps.count ? tick - coverage->gaps.at[next].from : 0;
     return coverage->gap_totals[next] + GREATER(into, 0);
 }

@@ -27,8 +27,6 @@ MUST_CHECK bool coverage_make(const struct run *run, struct stretch stretch, enu
                               struct coverage *coverage, struct error *err);
 void coverage_free(struct coverage *coverage);
 
-/* The first gap that ends after `tick`, or the count. */
-size_t coverage_next_gap(const struct coverage *coverage, tick_t tick);
 /* How many ticks of `span` are covered. */
 tick_t coverage_ticks(const struct coverage *coverage, struct span span);
 bool coverage_is_whole(const struct coverage *coverage, struct span span);

@@ -9,7 +9,8 @@
 #include <stdio.h>
 #include <string.h>
 
-void news_add(struct news *news, enum news_kind kind, const char *format, ...)
+PRINTF_LIKE(3, 4)
+static void news_add(struct news *news, enum news_kind kind, const char *format, ...)
 {
     char text[1024];
     va_list arguments;

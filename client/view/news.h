@@ -36,7 +36,6 @@ struct news {
 };
 
 MUST_CHECK bool news_take(struct news *news, const struct update *update, struct error *err);
-void news_add(struct news *news, enum news_kind kind, const char *format, ...) PRINTF_LIKE(3, 4);
 /* The item after the first *told, or the oldest that is kept, or NULL. It moves *told on. */
 const struct news_item *news_next(const struct news *news, uint64_t *told);
 /* Writes those after the first *told to standard error. */
