@@ -20,6 +20,22 @@ int64_t clock_wall_ns(void)
     return read_clock(CLOCK_REALTIME);
 }
 
+int64_t clock_epoch_ns(void)
+{
+    int64_t epoch = 0;
+    int64_t quickest = INT64_MAX;
+    for (int tries = 0; tries < 8; tries++) {
+        int64_t before = clock_steady_ns();
+        int64_t wall = clock_wall_ns();
+        int64_t taken = clock_steady_ns() - before;
+        if (taken < quickest) {
+            quickest = taken;
+            epoch = wall - before - taken / 2;
+        }
+    }
+    return epoch;
+}
+
 struct short_text clock_date_text(int64_t wall_ns)
 {
     time_t seconds = (time_t)wide_divide(wall_ns, NS_PER_S, ROUND_DOWN);

@@ -203,7 +203,7 @@ static bool open_rig(struct service *service, struct error *err)
 
 bool service_run(struct ini *settings, struct error *err)
 {
-    struct service service = {.epoch_ns = clock_wall_ns() - clock_steady_ns()};
+    struct service service = {.epoch_ns = clock_epoch_ns()};
     stop_signal_catch();
     /* The ports come first, so that a second rig on one port does not touch the first's device. */
     bool ok = settings_read(settings, &service.settings, err) && open_ports(&service, err) &&

@@ -13,7 +13,6 @@ static bool ask(struct clock_probe *probe)
     request.token = wire_put_uuid(&probe->token);
     request.command_case = COUPLET__REQUEST__COMMAND_CLOCK;
     request.clock = &(Couplet__Request__Describe)COUPLET__REQUEST__DESCRIBE__INIT;
-    probe->sent_wall_ns = clock_wall_ns();
     probe->sent = clock_steady_ns();
     return remote_send(probe->rig, &request);
 }
@@ -33,7 +32,7 @@ bool clock_probe_hear(struct clock_probe *probe, const Couplet__Reply *reply, in
         !uuid_equal(wire_uuid(reply->token), probe->token))
         return false;
     int64_t round_trip = now - probe->sent;
-    int64_t middle = probe->sent_wall_ns + round_trip / 2;
+    int64_t middle = clock_epoch_ns() + probe->sent + round_trip / 2;
     if (probe->trips++ == 0 || round_trip < probe->best.round_trip_ns)
         probe->best = (struct clock_sample){middle, reply->clock_ns - middle, round_trip};
     /* The very first stands alone, so that even the shortest run has one. */

@@ -11,7 +11,7 @@ struct clock_probe {
     struct connection *rig;
 
     struct uuid token; /* of the request that is out */
-    int64_t sent, sent_wall_ns, next;
+    int64_t sent, next;
     int measurements, trips;
     struct clock_sample best;
 };

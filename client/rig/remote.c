@@ -64,7 +64,7 @@ static bool exchange(struct connection *rig, Couplet__Request *request, struct u
     return connection_unanswered(rig, err);
 }
 
-bool remote_ask(struct connection *rig, Couplet__Request *request, Couplet__Reply **reply,
+static bool ask(struct connection *rig, Couplet__Request *request, Couplet__Reply **reply,
                 struct error *err)
 {
     struct uuid token = uuid_new();
@@ -84,7 +84,7 @@ bool remote_call(struct connection *rig, Couplet__Request *request, Couplet__Rep
                  struct error *err)
 {
     Couplet__Reply *answer;
-    if (!remote_ask(rig, request, &answer, err))
+    if (!ask(rig, request, &answer, err))
         return false;
     bool ok = answer->refusal ? FAIL(err, "%s", answer->refusal->text)
                               : answer->status || FAIL(err, "the rig's answer is malformed");

@@ -11,9 +11,6 @@ MUST_CHECK bool remote_open(const struct rig_target *target, struct connection *
  * A refusal fails with the rig's own words. Free *reply with wire_free(); `reply` may be NULL. */
 MUST_CHECK bool remote_call(struct connection *rig, Couplet__Request *request,
                             Couplet__Reply **reply, struct error *err);
-/* The same, but a refusal is a reply like any other. */
-MUST_CHECK bool remote_ask(struct connection *rig, Couplet__Request *request,
-                           Couplet__Reply **reply, struct error *err);
 /* Sends a request once, with its version. False if it could not go. */
 bool remote_send(struct connection *rig, Couplet__Request *request);
 /* The next reply that waits, or NULL. What is malformed is passed over. */
