@@ -2,6 +2,14 @@
 
 #include "common/record.h"
 
+#include <malloc.h>
+
+void stream_keep_memory(void)
+{
+    mallopt(M_MMAP_THRESHOLD, WIRE_REPLY_LIMIT);
+    mallopt(M_TRIM_THRESHOLD, 4 * WIRE_REPLY_LIMIT);
+}
+
 void totals_add(struct totals *totals, const struct slice *slice)
 {
     totals->events += edges_event_count(&slice->edges);

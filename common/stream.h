@@ -13,6 +13,10 @@ struct totals {
     int64_t events, lost, frames;
 };
 
+/* For a process that streams: freed memory is kept for the next block, and is not given back to the
+ * kernel and faulted in again. */
+void stream_keep_memory(void);
+
 void totals_add(struct totals *totals, const struct slice *slice);
 bool totals_equal(struct totals a, struct totals b);
 Couplet__Totals totals_to_wire(struct totals totals);

@@ -3,7 +3,6 @@
 #include "common/text.h"
 
 #include <string.h>
-#include <zlib.h>
 
 bool wire_pack(const ProtobufCMessage *message, struct bytes *out)
 {
@@ -61,11 +60,6 @@ void *wire_clone(const ProtobufCMessage *message)
 void wire_free(void *message)
 {
     protobuf_c_message_free_unpacked(message, NULL);
-}
-
-uint32_t wire_checksum(const void *data, size_t size)
-{
-    return (uint32_t)crc32_z(0, data, size);
 }
 
 bool wire_put_duration(struct arena *arena, struct duration d, Couplet__Fraction **out)

@@ -23,7 +23,6 @@ void *wire_unpack(const ProtobufCMessageDescriptor *type, const void *data, size
 void *wire_clone(const ProtobufCMessage *message);
 /* Takes NULL. */
 void wire_free(void *message);
-uint32_t wire_checksum(const void *data, size_t size);
 
 /* These set *out to NULL for a value that was not given, and are false when memory runs out. */
 MUST_CHECK bool wire_put_duration(struct arena *arena, struct duration d, Couplet__Fraction **out);

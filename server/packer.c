@@ -1,5 +1,6 @@
 #include "server/packer.h"
 
+#include "common/checksum.h"
 #include "common/record.h"
 
 /* What fills a block. Together they keep it under WIRE_REPLY_LIMIT. */
@@ -65,7 +66,7 @@ static bool make_block(struct packer *packer, const struct slice *slice, Couplet
     if (!ok)
         return FAIL_MEMORY(err);
     block.records = (uint32_t)(records->count / RECORD_BYTES);
-    block.checksum = wire_checksum(block.packed.at, block.packed.count);
+    block.checksum = checksum_of(block.packed.at, block.packed.count);
     out->at[out->count++] = block;
     packer->record = block_last(&block);
     packer->tick = tick;

@@ -205,6 +205,7 @@ bool service_run(struct ini *settings, struct error *err)
 {
     struct service service = {.epoch_ns = clock_epoch_ns()};
     stop_signal_catch();
+    stream_keep_memory();
     /* The ports come first, so that a second rig on one port does not touch the first's device. */
     bool ok = settings_read(settings, &service.settings, err) && open_ports(&service, err) &&
               device_open(settings, &service.device, err) &&

@@ -1,5 +1,6 @@
 #include "server/spool.h"
 
+#include "common/checksum.h"
 #include "common/files.h"
 #include "common/text.h"
 #include "server/spool_file.h"
@@ -70,7 +71,7 @@ bool spool_begin(struct spool *spool, const Couplet__Run *run, struct error *err
     struct block frame = {0};
     if (!wire_pack(&run->base, &frame.packed))
         return FAIL_MEMORY(err);
-    frame.checksum = wire_checksum(frame.packed.at, frame.packed.count);
+    frame.checksum = checksum_of(frame.packed.at, frame.packed.count);
     int fd = openat(spool->folder_fd, "run", O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0600);
     bool ok = (fd >= 0 && frame_write(fd, 0, &frame) && fdatasync(fd) == 0) ||
               FAIL_ERRNO(err, "cannot write to the rig's spool %s", spool->path);

@@ -1,5 +1,6 @@
 #include "server/spool_file.h"
 
+#include "common/checksum.h"
 #include "common/wire.h"
 
 #include <endian.h>
@@ -22,7 +23,7 @@ static const char magic[4] = {'C', 'P', 'L', 'T'};
 
 static uint32_t header_checksum(const struct header *header)
 {
-    return htole32(wire_checksum(header, offsetof(struct header, header_checksum)));
+    return htole32(checksum_of(header, offsetof(struct header, header_checksum)));
 }
 
 static bool write_at(int fd, const void *data, size_t size, off_t offset)
@@ -101,8 +102,7 @@ enum frame_state frame_read(int fd, off_t offset, enum frame_depth depth, struct
     if (state != FRAME_WHOLE)
         return state == FRAME_ABSENT ? FRAME_TORN : state;
     block->packed.count = length;
-    bool sound =
-        depth != FRAME_CHECKED || wire_checksum(block->packed.at, length) == block->checksum;
+    bool sound = depth != FRAME_CHECKED || checksum_of(block->packed.at, length) == block->checksum;
     return sound ? FRAME_WHOLE : FRAME_DAMAGED;
 }
 

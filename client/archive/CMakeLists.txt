@@ -1,4 +1,4 @@
-couplet_library(couplet_archive USES couplet_run PACKAGES sqlite3 zlib)
+couplet_library(couplet_archive USES couplet_run PACKAGES sqlite3)
 couplet_embed(couplet_archive archive_schema_1 ${PROJECT_SOURCE_DIR}/schema/001.sql)
 
 add_library(couplet_events MODULE extension/extension.c events_table.c chunk_reader.c event_chunk.c

@@ -1,10 +1,10 @@
 #include "client/archive/chunk_reader.h"
 
+#include "common/checksum.h"
 #include "common/text.h"
 
 #include <inttypes.h>
 #include <stdio.h>
-#include <zlib.h>
 
 #define ENTRIES                                                                                    \
     "SELECT chunk, first_tick, last_tick, earlier, count FROM main.chunks "                        \
@@ -138,7 +138,7 @@ static bool unpack(struct chunk_reader *reader, sqlite3_stmt *row, struct error 
 {
     const uint8_t *data = sqlite3_column_blob(row, 1);
     size_t size = (size_t)sqlite3_column_bytes(row, 1);
-    if (!data || (int64_t)crc32_z(0, data, size) != sqlite3_column_int64(row, 0))
+    if (!data || (int64_t)checksum_of(data, size) != sqlite3_column_int64(row, 0))
         return FAIL(err, "its checksum is wrong");
     return decode(reader, data, size, err);
 }

@@ -1,9 +1,9 @@
 #include "client/archive/chunk_writer.h"
 
 #include "client/archive/chunk_reader.h"
+#include "common/checksum.h"
 
 #include <string.h>
-#include <zlib.h>
 
 /* Writes over the row that the entry names, or makes a new one. */
 static bool store_chunk(struct archive *archive, int64_t run, enum gap_kind kind,
@@ -17,7 +17,7 @@ static bool store_chunk(struct archive *archive, int64_t run, enum gap_kind kind
                         "crc, data, chunk) VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9)",
                   VALUES(db_int(run), db_text(gap_kind_name(kind)), db_int(entry.first),
                          db_int(entry.last), db_int(entry.earlier), db_int(entry.count),
-                         db_int((int64_t)crc32_z(0, data->at, data->count)), db_blob(data),
+                         db_int((int64_t)checksum_of(data->at, data->count)), db_blob(data),
                          db_int_unless(entry.id, 0)),
                   err);
 }

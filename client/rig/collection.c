@@ -176,6 +176,7 @@ bool collection_run(const struct collection *collection, struct error *err)
         .probe.rig = collection->rig,
         .heard = clock_steady_ns()};
     struct recorder *recorder = &collector.recorder;
+    stream_keep_memory();
     bool ok = filing_open(&collector.filing, &recorder->committed, err);
     collector.progress.until = collector.filing.until;
     while (ok && !recorder->done)

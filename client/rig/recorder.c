@@ -1,5 +1,6 @@
 #include "client/rig/recorder.h"
 
+#include "common/checksum.h"
 #include "common/clocks.h"
 #include "common/record.h"
 #include "common/text.h"
@@ -125,7 +126,7 @@ static void ask_again(struct recorder *recorder)
 static bool hear_block(struct recorder *recorder, const Couplet__Reply *reply, struct error *err)
 {
     ProtobufCBinaryData packed = reply->block;
-    Couplet__Block *block = wire_checksum(packed.data, packed.len) == reply->checksum
+    Couplet__Block *block = checksum_of(packed.data, packed.len) == reply->checksum
                                 ? wire_unpack(&couplet__block__descriptor, packed.data, packed.len)
                                 : NULL;
     if (!block) {

@@ -31,9 +31,10 @@ def bare(kind: str) -> float:
 
 def speed() -> None:
     with rig(*WORKLOAD_W):
-        plain = rate(EVENTS)
-        report("rig to committed archive", plain, "M events/s", "bare SQLite BLOB inserts",
-               bare("sqlite"), least=0.4)
+        # They take turns, so that other work on the machine disturbs both alike.
+        plain, sqlite = map(max, zip(*((rate(EVENTS), bare("sqlite")) for _ in range(2))))
+        report("rig to committed archive", plain, "M events/s", "bare SQLite BLOB inserts", sqlite,
+               least=0.4)
         report("rig to committed archive", plain, "M events/s", "bare ZeroMQ", bare("zeromq"))
         report("rig to committed archive", plain, "M events/s", "with --lockstep",
                rate(100_000, "--lockstep"), least=10)

@@ -19,7 +19,7 @@ def column(*command: str) -> list[int]:
 def hour(archive: str, number: int) -> float:
     return 1000 * best_time(lambda: run(
         "couplet", "hist", "isi", "1", "--archive", archive, "--bin", "1ms", "--to", "100ms",
-        "--begin", f"{number}h", "--end", f"{number + 1}h", "--format", "csv"), 9)
+        "--begin", f"{number}h", "--end", f"{number + 1}h", "--format", "csv"), 1)
 
 
 with scratch():
@@ -32,6 +32,8 @@ with scratch():
     report("events in the hours of the 7 days", sum(binned), "events", "the rig's closing total",
            counted, least=1, most=1)
     record("hour.db", 1)
-    report("hist isi of one hour in 7 days, the slowest of three",
-           max(hour("week.db", number) for number in (0, HOURS // 2, HOURS - 1)), "ms",
-           "a run of one hour", hour("hour.db", 0), most=1.2)
+    # They take turns, so that other work on the machine disturbs all alike.
+    hours = [("hour.db", 0), *(("week.db", number) for number in (0, HOURS // 2, HOURS - 1))]
+    alone, *within = map(min, zip(*([hour(*each) for each in hours] for _ in range(40))))
+    report("hist isi of one hour in 7 days, the slowest of three", max(within), "ms",
+           "a run of one hour", alone, most=1.2)

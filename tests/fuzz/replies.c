@@ -1,6 +1,7 @@
 /* Any replies to a recorder. It stores no record twice, skips none in silence, stores nothing past
  * the close, and acknowledges only what is committed. */
 #include "client/rig/recorder.h"
+#include "common/checksum.h"
 #include "common/record.h"
 #include "tests/support/fuzz.h"
 #include "tests/support/scripted_rig.h"
@@ -52,7 +53,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
                                     ? wire_unpack(&couplet__reply__descriptor, row.at, row.size)
                                     : NULL;
         if (reply && reply->checksum % 8 != 0) /* or few blocks would get past that test */
-            reply->checksum = wire_checksum(reply->block.data, reply->block.len);
+            reply->checksum = checksum_of(reply->block.data, reply->block.len);
         ok = reply ? recorder_hear(&recorder, reply, now, &err)
                    : recorder_commit(&recorder, now, &err);
         wire_free(reply);

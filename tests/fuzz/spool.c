@@ -4,6 +4,8 @@
 #include "tests/support/fuzz.h"
 #include "tests/support/scripted_rig.h"
 
+#include "common/checksum.h"
+
 #include <fcntl.h>
 
 static void write_run(struct spool *spool)
@@ -35,7 +37,7 @@ static void write_segments(const struct spool *spool, const uint8_t *data, size_
         struct block block = {record,
                               1,
                               row.kind == 'C',
-                              wire_checksum(row.at, row.size),
+                              checksum_of(row.at, row.size),
                               {(uint8_t *)row.at, row.size, 0}};
         off_t end = lseek(fd, 0, SEEK_END);
         bool framed = row.kind == 'B' || row.kind == 'C';
@@ -59,7 +61,7 @@ static int64_t recover(const char *folder)
     for (struct spool_place place = spool.oldest; run && place.record <= last;) {
         int64_t due = place.record;
         HOLDS(spool_read(&spool, &place, &block, &err) && block.first >= due);
-        HOLDS(block.checksum == wire_checksum(block.packed.at, block.packed.count));
+        HOLDS(block.checksum == checksum_of(block.packed.at, block.packed.count));
     }
     HOLDS(!run || block.closing);
     wire_free(run);

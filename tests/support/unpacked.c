@@ -1,5 +1,6 @@
 #include "tests/support/unpacked.h"
 
+#include "common/checksum.h"
 #include "common/text.h"
 
 enum {
@@ -32,7 +33,7 @@ struct unpacked unpack_blocks(const struct blocks *blocks, bool lockstep)
             wire_unpack(&couplet__block__descriptor, block->packed.at, block->packed.count);
         REQUIRE(message && !stream.closed && block->closing == (message->closing != NULL));
         REQUIRE(block->packed.count <= WIRE_REPLY_LIMIT - REPLY_MARGIN);
-        REQUIRE(block->checksum == wire_checksum(block->packed.at, block->packed.count));
+        REQUIRE(block->checksum == checksum_of(block->packed.at, block->packed.count));
         REQUIRE(block->first == record && (int64_t)message->first == record);
         REQUIRE(block->records > 0 && message->records.len == 256 * (size_t)block->records);
         REQUIRE(!lockstep || block->records == 1);

@@ -82,8 +82,11 @@ static int value_compare(const char *a, size_t a_length, const char *b, size_t b
         return a_kind < b_kind ? -1 : 1;
     if (a_kind != VALUE_TEXT)
         return (a_size > b_size) - (a_size < b_size);
-    int order = memcmp(a, b, LESSER(a_length, b_length));
-    return order ? order : a_length < b_length ? -1 : 1;
+    char a_text[LABEL_VALUE_LIMIT + 1];
+    char b_text[LABEL_VALUE_LIMIT + 1];
+    text_copy(a_text, LESSER(a_length + 1, sizeof a_text), a);
+    text_copy(b_text, LESSER(b_length + 1, sizeof b_text), b);
+    return strverscmp(a_text, b_text); /* as the spike analyses do: a9 before a10 */
 }
 
 int condition_compare(const char *a, const char *b)
