@@ -130,11 +130,31 @@ static void write_out(struct table *table)
     table->buffer.count = 0;
 }
 
+/* Most cells are short numbers, for which measuring and then copying costs more than this loop. */
+static void put_csv_number(struct table *table, const char *text)
+{
+    enum {
+        STRIDE = 32
+    };
+    while (*text) {
+        if (!ARRAY_RESERVE(&table->buffer, (size_t)STRIDE)) {
+            table->failure = ENOMEM;
+            return;
+        }
+        char *to = table->buffer.at + table->buffer.count;
+        size_t length = 0;
+        for (; length < STRIDE && text[length]; length++)
+            to[length] = text[length];
+        table->buffer.count += length;
+        text += length;
+    }
+}
+
 static void add_cell(struct table *table, enum cell kind, const char *text)
 {
     bool last = table->column + 1 == table->columns;
     if (table->format == FORMAT_CSV) {
-        (kind == CELL_TEXT ? put_csv_text : put_text)(table, text);
+        (kind == CELL_TEXT ? put_csv_text : put_csv_number)(table, text);
         put_char(table, last ? '\n' : ',');
     } else if (table->format == FORMAT_JSON) {
         put_text(table, table->column > 0 ? ", " : table->rows > 0 ? ",\n{" : "\n{");
