@@ -47,7 +47,7 @@ static bool show_monitoring(struct engine *engine, struct error *err)
     return ok || FAIL_MEMORY(err);
 }
 
-static bool waits_for_start(const Couplet__Settings *settings)
+bool engine_waits_for_start(const Couplet__Settings *settings)
 {
     return settings->start_lines || settings->keep_before;
 }
@@ -57,7 +57,7 @@ static struct device_start start_for_run(const struct engine *engine)
     const Couplet__Settings *settings = engine->settings;
     const Couplet__Device *device = engine->run->device;
     /* Only a count of all lines from the first tick can be left to the device. */
-    bool at_once = !waits_for_start(settings);
+    bool at_once = !engine_waits_for_start(settings);
     bool plain = at_once && device->lines == engine->setup.device->info.lines;
     return (struct device_start){.time_base = rate_period(wire_rate(device->clock)),
                                  .lines = device->lines | engine->prompt_lines |
@@ -93,7 +93,7 @@ bool engine_start_device(struct engine *engine, bool for_run, struct error *err)
                     duration_text(start.time_base).at);
     engine->divisor = ratio.num;
     return outputs_restart(&engine->outputs, engine->clock, &engine->log.outputs, err) &&
-           ((for_run && !waits_for_start(engine->settings)) || show_monitoring(engine, err));
+           ((for_run && !engine_waits_for_start(engine->settings)) || show_monitoring(engine, err));
 }
 
 static tick_t device_ticks(const struct engine *engine, const Couplet__Fraction *length)

@@ -11,8 +11,7 @@ static bool arm(struct engine *engine, const struct order *order, struct error *
     engine->settings = wire_clone(&settings->base);
     engine->prompt_lines = settings->start_lines | settings->stop_lines | player_lines(settings);
     if (((engine->run && engine->settings) || FAIL_MEMORY(err)) &&
-        (!(settings->start_lines || settings->keep_before) ||
-         engine_start_device(engine, true, err)))
+        (!engine_waits_for_start(settings) || engine_start_device(engine, true, err)))
         return true;
     engine_forget_run(engine);
     return false;

@@ -39,6 +39,8 @@ struct engine {
     char interruption[FAULT_SIZE]; /* the first fault that has marred the run, or empty */
 };
 
+/* Whether the device must already run while the run is armed. */
+bool engine_waits_for_start(const Couplet__Settings *settings);
 /* Starts the device anew: for the armed run, or with none for monitoring. */
 MUST_CHECK bool engine_start_device(struct engine *engine, bool for_run, struct error *err);
 /* Starts the run at that tick of the device. */
