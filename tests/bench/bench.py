@@ -17,6 +17,8 @@ for name in ("COUPLET_RIG", "COUPLET_ARCHIVE", "COUPLET_KEY"):
 # Workload W, when it is recorded for an hour: 16 Poisson lines at 50 Hz, 2.9 M events.
 WORKLOAD_W = ("--signal", "0-15=poisson:50Hz", "--seed", "1", "--speed", "max")
 
+RELEASE_1 = "90aabbf"
+
 
 def run(*command: object) -> str:
     """Runs a command that must succeed, and returns its standard output."""
@@ -61,6 +63,25 @@ def rig(*options: str) -> Iterator[subprocess.Popen]:
         finally:
             process.terminate()
             process.wait()
+
+
+@contextlib.contextmanager
+def release_1() -> Iterator[None]:
+    """Makes `couplet` and `coupletd` those of release 1, which are built from git once."""
+    folder = BUILD / "release-1"
+    if not (folder / "built").exists():
+        folder.mkdir(exist_ok=True)
+        run("git", "-C", SOURCE, "archive", "--prefix=source/", "-o", folder / "tar", RELEASE_1)
+        run("tar", "-xf", folder / "tar", "-C", folder)
+        run("cmake", "-S", folder / "source", "-B", folder / "build")
+        run("cmake", "--build", folder / "build", "-j", os.cpu_count())
+        (folder / "built").touch()
+    path = os.environ["PATH"]
+    os.environ["PATH"] = f"{folder}/build:{path}"
+    try:
+        yield
+    finally:
+        os.environ["PATH"] = path
 
 
 def peak_memory(process: subprocess.Popen) -> float:
