@@ -1,7 +1,7 @@
 #include "client/archive/sql.h"
 
 #include "client/archive/database/db.h"
-#include "client/archive/events_table.h"
+#include "client/archive/events_table/events_table.h"
 #include "client/archive/line_totals_view.h"
 #include "common/base/arena.h"
 #include "common/base/text.h"

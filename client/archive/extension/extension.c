@@ -1,5 +1,5 @@
 /* The table `events` as a loadable extension, for the sqlite3 shell and for Python. */
-#include "client/archive/events_table.h"
+#include "client/archive/events_table/events_table.h"
 
 SQLITE_EXTENSION_INIT1
 

@@ -1,6 +1,6 @@
 /* Constraints on run and time choose the chunks to read, and those on line pass over events before
  * SQLite sees them. Each is widened where it is not a plain integer; SQLite checks it again. */
-#include "client/archive/events_table.h"
+#include "client/archive/events_table/events_table.h"
 
 #include "client/archive/chunks/chunk_reader.h"
 #include "client/archive/database/row_checksum.h"

@@ -1,7 +1,7 @@
 /* The virtual table events(run, line, tick, time_s), which decodes the chunks of the main database.
  */
-#ifndef CLIENT_ARCHIVE_EVENTS_TABLE_H
-#define CLIENT_ARCHIVE_EVENTS_TABLE_H
+#ifndef CLIENT_ARCHIVE_EVENTS_TABLE_EVENTS_TABLE_H
+#define CLIENT_ARCHIVE_EVENTS_TABLE_EVENTS_TABLE_H
 
 #include "client/archive/database/sqlite.h"
 
