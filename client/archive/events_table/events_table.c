@@ -1,28 +1,13 @@
-/* Constraints on run and time choose the chunks to read, and those on line pass over events before
- * SQLite sees them. Each is widened where it is not a plain integer; SQLite checks it again. */
+/* The chunks are always read in order of time, once. For an order by line, the events of the first
+ * line are given as they are met, and the others wait in buckets until the run or the scan ends. */
 #include "client/archive/events_table/events_table.h"
 
 #include "client/archive/chunks/chunk_reader.h"
 #include "client/archive/database/row_checksum.h"
+#include "client/archive/events_table/events_plan.h"
+#include "client/archive/events_table/line_buckets.h"
 
 #include <math.h>
-
-enum events_column {
-    COLUMN_RUN,
-    COLUMN_LINE,
-    COLUMN_TICK,
-    COLUMN_TIME,
-    COLUMNS
-};
-
-/* The plan that best_index() hands to filter() has a letter for each argument: its column and
- * which of the bounds it sets. */
-enum {
-    BOUND_LOW = 1,
-    BOUND_HIGH = 2,
-    BOUND_BOTH = 3,
-    PLAN_LETTER = 'A'
-};
 
 struct events_table {
     sqlite3_vtab base;
@@ -30,20 +15,33 @@ struct events_table {
     int64_t checked_run; /* the latest that passed check_run(), which a join enters many times */
 };
 
-/* Both ends belong to it. */
-struct real_range {
-    double low, high;
+struct scanned_run {
+    int64_t number;
+    struct rate clock;
+};
+
+enum scan_stage {
+    SCAN_BETWEEN_RUNS,
+    SCAN_IN_RUN,
+    SCAN_IN_BUCKETS,
+    SCAN_ENDED
 };
 
 struct events_cursor {
     sqlite3_vtab_cursor base;
+    struct events_plan plan;
     struct chunk_reader reader;
     sqlite3_stmt *next_run;
-    struct real_range ranges[COLUMNS];
-    int64_t run;
-    uint16_t low_line, high_line;
-    size_t at, end; /* within the reader's events */
-    bool in_run, ended;
+    size_t run_ranges;              /* of the plan that next_run has been given */
+    ARRAY(struct scanned_run) runs; /* that have been entered */
+    enum scan_stage stage;
+    size_t at, end;       /* the reader's events that are still to come */
+    struct line_set seen; /* in this run, if the plan wants only firsts */
+    struct line_buckets buckets;
+
+    /* The row. Its `run` is a place in `runs`. */
+    uint16_t line;
+    struct bucket_event event;
 };
 
 /* The query's first value, or `none` if it has none or fails. `run` is bound to its ?1. */
@@ -121,60 +119,6 @@ static int disconnect_table(sqlite3_vtab *table)
     return SQLITE_OK;
 }
 
-static int bounds_of(int op)
-{
-    return op == SQLITE_INDEX_CONSTRAINT_EQ                                       ? BOUND_BOTH
-           : op == SQLITE_INDEX_CONSTRAINT_GT || op == SQLITE_INDEX_CONSTRAINT_GE ? BOUND_LOW
-           : op == SQLITE_INDEX_CONSTRAINT_LT || op == SQLITE_INDEX_CONSTRAINT_LE ? BOUND_HIGH
-                                                                                  : 0;
-}
-
-/* Rows come by run, then by tick, then by line. */
-static bool comes_in_order(const sqlite3_index_info *info, bool one_run)
-{
-    static const enum events_column order[] = {COLUMN_RUN, COLUMN_TICK, COLUMN_LINE};
-    size_t place = one_run && info->nOrderBy > 0 && info->aOrderBy[0].iColumn != COLUMN_RUN;
-    for (int i = 0; i < info->nOrderBy; i++, place++) {
-        int column = info->aOrderBy[i].iColumn;
-        if (place == COUNT_OF(order) || info->aOrderBy[i].desc ||
-            (column == COLUMN_TIME ? COLUMN_TICK : column) != (int)order[place])
-            return false;
-    }
-    return true;
-}
-
-static int best_index(sqlite3_vtab *table, sqlite3_index_info *info)
-{
-    /* What is left of the rows, by column and by the bounds that are set. */
-    static const double shares[COLUMNS][4] = {
-        {1, 0.5, 0.5, 1e-3}, {1, 0.9, 0.9, 0.3}, {1, 0.1, 0.1, 1e-3}, {1, 0.1, 0.1, 1e-3}};
-    int bounds[COLUMNS] = {0};
-    bool one_run = false;
-    int used = 0;
-    (void)table;
-    info->idxStr = sqlite3_malloc(info->nConstraint + 1);
-    if (!info->idxStr)
-        return SQLITE_NOMEM;
-    for (int i = 0; i < info->nConstraint; i++) {
-        int column = info->aConstraint[i].iColumn;
-        int sets = bounds_of(info->aConstraint[i].op);
-        if (!info->aConstraint[i].usable || column < 0 || !sets)
-            continue;
-        bounds[column] |= sets;
-        one_run |= column == COLUMN_RUN && sets == BOUND_BOTH;
-        info->idxStr[used] = (char)(PLAN_LETTER + column * 4 + sets);
-        info->aConstraintUsage[i].argvIndex = ++used;
-    }
-    info->idxStr[used] = '\0';
-    info->needToFreeIdxStr = true;
-    info->estimatedCost = 1e11;
-    for (int column = 0; column < COLUMNS; column++)
-        info->estimatedCost *= shares[column][bounds[column]];
-    info->estimatedRows = (int64_t)(info->estimatedCost / 100) + 10;
-    info->orderByConsumed = comes_in_order(info, one_run);
-    return SQLITE_OK;
-}
-
 static int fail(sqlite3_vtab *table, const char *text)
 {
     sqlite3_free(table->zErrMsg);
@@ -187,6 +131,9 @@ static int close_cursor(sqlite3_vtab_cursor *base)
     struct events_cursor *cursor = (struct events_cursor *)base;
     chunk_reader_close(&cursor->reader);
     sqlite3_finalize(cursor->next_run);
+    line_buckets_free(&cursor->buckets);
+    free(cursor->plan.runs.at);
+    free(cursor->runs.at);
     free(cursor);
     return SQLITE_OK;
 }
@@ -220,127 +167,166 @@ static tick_t tick_beyond(double value, int outwards)
 }
 
 /* The statement stays open from run to run, which keeps one snapshot for the whole scan. */
-static bool enter_next_run(struct events_cursor *cursor, struct error *err)
+static int step_to_next_run(struct events_cursor *cursor)
 {
-    int code = sqlite3_step(cursor->next_run);
-    cursor->in_run = code == SQLITE_ROW;
-    cursor->ended = !cursor->in_run;
-    if (cursor->ended)
-        return code == SQLITE_DONE ||
-               FAIL(err, "%s", sqlite3_errmsg(sqlite3_db_handle(cursor->next_run)));
-    double hertz = sqlite3_column_double(cursor->next_run, 1);
-    struct real_range ticks = cursor->ranges[COLUMN_TICK];
-    struct real_range times = cursor->ranges[COLUMN_TIME];
-    struct span span = {tick_beyond(fmax(ticks.low, times.low * hertz), -1),
-                        tick_beyond(fmin(ticks.high, times.high * hertz), 1)};
-    cursor->run = sqlite3_column_int64(cursor->next_run, 0);
-    return check_run((struct events_table *)cursor->base.pVtab, cursor->run, err) &&
-           chunk_reader_seek(&cursor->reader, cursor->run, span, err);
+    sqlite3_stmt *row = cursor->next_run;
+    int code = sqlite3_stmt_busy(row) ? sqlite3_step(row) : SQLITE_DONE;
+    while (code == SQLITE_DONE && cursor->run_ranges < cursor->plan.runs.count) {
+        struct real_range range = cursor->plan.runs.at[cursor->run_ranges++];
+        sqlite3_reset(row);
+        sqlite3_bind_double(row, 1, range.low);
+        sqlite3_bind_double(row, 2, range.high);
+        code = sqlite3_step(row);
+    }
+    return code;
 }
 
-static bool read_on(struct events_cursor *cursor, struct error *err)
+static void turn_to_buckets(struct events_cursor *cursor)
 {
-    if (!cursor->in_run)
-        return enter_next_run(cursor, err);
+    line_buckets_sort(&cursor->buckets, cursor->plan.lines_descend);
+    cursor->stage = SCAN_IN_BUCKETS;
+}
+
+static bool enter_next_run(struct events_cursor *cursor, struct error *err)
+{
+    int code = step_to_next_run(cursor);
+    if (code != SQLITE_ROW) {
+        cursor->stage = SCAN_ENDED;
+        if (cursor->buckets.lines.count > 0)
+            turn_to_buckets(cursor);
+        return code == SQLITE_DONE ||
+               FAIL(err, "%s", sqlite3_errmsg(sqlite3_db_handle(cursor->next_run)));
+    }
+    int64_t run = sqlite3_column_int64(cursor->next_run, 0);
+    double hertz = sqlite3_column_double(cursor->next_run, 1);
+    struct real_range ticks = cursor->plan.ranges[COLUMN_TICK];
+    struct real_range times = cursor->plan.ranges[COLUMN_TIME];
+    struct span span = {tick_beyond(fmax(ticks.low, times.low * hertz), -1),
+                        tick_beyond(fmin(ticks.high, times.high * hertz), 1)};
+    cursor->stage = SCAN_IN_RUN;
+    if (cursor->plan.firsts_only)
+        cursor->seen = (struct line_set){0};
+    return check_run((struct events_table *)cursor->base.pVtab, run, err) &&
+           chunk_reader_seek(&cursor->reader, run, span, err) &&
+           (ARRAY_PUSH(&cursor->runs, (struct scanned_run){run, cursor->reader.clock}) ||
+            FAIL_MEMORY(err));
+}
+
+static bool read_chunk(struct events_cursor *cursor, struct error *err)
+{
     enum chunk_step step = chunk_reader_next(&cursor->reader, err);
-    cursor->in_run = step == CHUNK_READ;
     if (step == CHUNK_READ) {
         struct event_batch all = events_batch(&cursor->reader.events);
         cursor->at = event_batch_find(all, cursor->reader.span.from);
         cursor->end = event_batch_find(all, cursor->reader.span.to);
+    } else if (cursor->plan.order == ORDER_RUN_LINE_TICK) {
+        turn_to_buckets(cursor);
+    } else {
+        cursor->stage = SCAN_BETWEEN_RUNS;
     }
     return step == CHUNK_READ || step == CHUNK_END;
 }
 
-/* Moves to the first wanted event from `at` on. */
-static int settle(struct events_cursor *cursor)
+static bool take_from_chunk(struct events_cursor *cursor, bool *found, struct error *err)
 {
-    struct error err;
-    while (!cursor->ended) {
-        const uint16_t *lines = cursor->reader.events.lines.at;
-        for (; cursor->at < cursor->end; cursor->at++)
-            if (lines[cursor->at] >= cursor->low_line && lines[cursor->at] <= cursor->high_line)
-                return SQLITE_OK;
-        if (!read_on(cursor, &err))
-            return fail(cursor->base.pVtab, err.text);
+    const struct events_plan *plan = &cursor->plan;
+    const struct events *events = &cursor->reader.events;
+    uint16_t first_line = plan->lines_descend ? plan->high_line : plan->low_line;
+    for (size_t at = cursor->at; at < cursor->end; at++) {
+        uint16_t line = events->lines.at[at];
+        if (!events_plan_has_line(plan, line) ||
+            (plan->firsts_only && line_set_has(&cursor->seen, line)))
+            continue;
+        if (plan->firsts_only)
+            line_set_add(&cursor->seen, line);
+        struct bucket_event event = {(int64_t)cursor->runs.count - 1, events->ticks.at[at],
+                                     cursor->reader.entry.id % (INT64_MAX / EVENT_CHUNK_LIMIT) *
+                                             EVENT_CHUNK_LIMIT +
+                                         (int64_t)at};
+        if (plan->order == ORDER_RUN_TICK_LINE || line == first_line) {
+            cursor->at = at + 1;
+            cursor->line = line;
+            cursor->event = event;
+            return *found = true;
+        }
+        if (!line_buckets_add(&cursor->buckets, line, event, err))
+            return false;
     }
-    return SQLITE_OK;
+    cursor->at = cursor->end;
+    return read_chunk(cursor, err);
 }
 
-static int filter(sqlite3_vtab_cursor *base, int unused, const char *plan, int count,
-                  sqlite3_value **arguments)
+static bool take_from_buckets(struct events_cursor *cursor, bool *found, struct error *err)
 {
-    struct events_cursor *cursor = (struct events_cursor *)base;
-    (void)unused;
-    for (int column = 0; column < COLUMNS; column++)
-        cursor->ranges[column] = (struct real_range){-INFINITY, INFINITY};
-    cursor->ranges[COLUMN_LINE] = (struct real_range){0, RUN_LINES - 1};
-    cursor->at = cursor->end = 0;
-    cursor->in_run = cursor->ended = false;
-    for (int i = 0; i < count; i++) {
-        int type = sqlite3_value_numeric_type(arguments[i]);
-        int code = plan[i] - PLAN_LETTER;
-        struct real_range *range = &cursor->ranges[code / 4];
-        cursor->ended |= type == SQLITE_NULL;
-        if (type != SQLITE_INTEGER && type != SQLITE_FLOAT)
-            continue;
-        if (code & BOUND_LOW)
-            range->low = fmax(range->low, sqlite3_value_double(arguments[i]));
-        if (code & BOUND_HIGH)
-            range->high = fmin(range->high, sqlite3_value_double(arguments[i]));
-        cursor->ended |= range->low > range->high;
+    if (!line_buckets_take(&cursor->buckets, found, err))
+        return false;
+    cursor->line = cursor->buckets.line;
+    cursor->event = cursor->buckets.event;
+    if (!*found) {
+        line_buckets_clear(&cursor->buckets);
+        cursor->stage = SCAN_BETWEEN_RUNS;
     }
-    if (cursor->ended)
-        return SQLITE_OK;
-    cursor->low_line = (uint16_t)cursor->ranges[COLUMN_LINE].low;
-    cursor->high_line = (uint16_t)cursor->ranges[COLUMN_LINE].high;
-    sqlite3_reset(cursor->next_run);
-    sqlite3_bind_double(cursor->next_run, 1, cursor->ranges[COLUMN_RUN].low);
-    sqlite3_bind_double(cursor->next_run, 2, cursor->ranges[COLUMN_RUN].high);
-    return settle(cursor);
+    return true;
 }
 
 static int next(sqlite3_vtab_cursor *base)
 {
     struct events_cursor *cursor = (struct events_cursor *)base;
-    cursor->at++;
-    return settle(cursor);
+    struct error err;
+    for (bool found = false; !found && cursor->stage != SCAN_ENDED;)
+        if (!(cursor->stage == SCAN_IN_BUCKETS ? take_from_buckets(cursor, &found, &err)
+              : cursor->stage == SCAN_IN_RUN   ? take_from_chunk(cursor, &found, &err)
+                                               : enter_next_run(cursor, &err)))
+            return fail(base->pVtab, err.text);
+    return SQLITE_OK;
+}
+
+static int filter(sqlite3_vtab_cursor *base, int number, const char *letters, int count,
+                  sqlite3_value **arguments)
+{
+    struct events_cursor *cursor = (struct events_cursor *)base;
+    int code = events_plan_read(&cursor->plan, number, letters, count, arguments);
+    sqlite3_reset(cursor->next_run);
+    line_buckets_clear(&cursor->buckets);
+    cursor->at = cursor->end = cursor->run_ranges = cursor->runs.count = 0;
+    cursor->stage = cursor->plan.is_void ? SCAN_ENDED : SCAN_BETWEEN_RUNS;
+    return code == SQLITE_OK ? next(base) : code;
 }
 
 static int has_ended(sqlite3_vtab_cursor *base)
 {
-    return ((struct events_cursor *)base)->ended;
+    return ((struct events_cursor *)base)->stage == SCAN_ENDED;
 }
 
 static int give_column(sqlite3_vtab_cursor *base, sqlite3_context *context, int column)
 {
     const struct events_cursor *cursor = (struct events_cursor *)base;
-    const struct chunk_reader *reader = &cursor->reader;
-    tick_t tick = reader->events.ticks.at[cursor->at];
+    const struct scanned_run *run = &cursor->runs.at[cursor->event.run];
+    tick_t tick = cursor->event.tick;
     if (column == COLUMN_TIME)
         sqlite3_result_double(context,
-                              (double)tick * (double)reader->clock.den / (double)reader->clock.num);
+                              (double)tick * (double)run->clock.den / (double)run->clock.num);
     else
-        sqlite3_result_int64(context, column == COLUMN_RUN ? cursor->run
-                                      : column == COLUMN_TICK
-                                          ? tick
-                                          : reader->events.lines.at[cursor->at]);
+        sqlite3_result_int64(context, column == COLUMN_RUN    ? run->number
+                                      : column == COLUMN_TICK ? tick
+                                                              : cursor->line);
     return SQLITE_OK;
 }
 
-/* SQLite tells rows apart by this when it answers an OR with several scans. */
+/* SQLite tells rows apart by this when it answers an OR with several scans. It does not count it
+ * among the columns that a query uses, so only now is it known that every row may matter. */
 static int give_rowid(sqlite3_vtab_cursor *base, sqlite3_int64 *id)
 {
-    const struct events_cursor *cursor = (struct events_cursor *)base;
-    *id = cursor->reader.entry.id % (INT64_MAX / EVENT_CHUNK_LIMIT) * EVENT_CHUNK_LIMIT +
-          (int64_t)cursor->at;
+    struct events_cursor *cursor = (struct events_cursor *)base;
+    cursor->plan.firsts_only = false;
+    *id = cursor->event.id;
     return SQLITE_OK;
 }
 
 int events_table_register(sqlite3 *db)
 {
     static const sqlite3_module module = {.xConnect = connect_table,
-                                          .xBestIndex = best_index,
+                                          .xBestIndex = events_plan_choose,
                                           .xDisconnect = disconnect_table,
                                           .xOpen = open_cursor,
                                           .xClose = close_cursor,
