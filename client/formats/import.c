@@ -1,6 +1,7 @@
 #include "client/formats/import.h"
 
 #include "client/archive/writer.h"
+#include "client/formats/building/event_order.h"
 #include "client/formats/format.h"
 #include "client/formats/run_builder.h"
 #include "common/base/clocks.h"
@@ -180,6 +181,7 @@ bool import_read(const char *const *paths, size_t count, const struct import_opt
         return FAIL_MEMORY(err);
     made->options = options;
     made->notices = notices;
+    made->events = (struct event_spool){SPOOL_BLOCK_USUAL, .file.beside = options->archive};
     made->run.clock = options->clock;
     made->run.state = RUN_COMPLETE;
     struct inputs inputs = {0};
@@ -204,6 +206,17 @@ bool import_read(const char *const *paths, size_t count, const struct import_opt
 const struct notices *import_account(const struct run_builder *builder)
 {
     return &builder->account;
+}
+
+static bool store_events(struct run_builder *builder, struct run_writer *writer, struct error *err)
+{
+    struct event_source *source;
+    struct event_batch batch;
+    bool ok = event_order_open(&builder->events, &source, err);
+    while (ok && (ok = source->next(source, &batch, err)) && batch.count > 0)
+        ok = run_writer_events(writer, batch, err);
+    event_source_close(source);
+    return ok;
 }
 
 static bool store_samples(struct run_builder *builder, struct run_writer *writer, struct error *err)
@@ -242,8 +255,7 @@ bool import_store(struct run_builder *builder, struct archive *archive, int64_t 
     keep_names_apart(builder, archive);
     bool ok = archive_begin(archive, err) &&
               run_writer_create(archive, &builder->run, &writer, err) &&
-              run_writer_events(writer, events_batch(&builder->events), err) &&
-              store_samples(builder, writer, err) &&
+              store_events(builder, writer, err) && store_samples(builder, writer, err) &&
               run_writer_finish(writer, NULL, builder->run.state, builder->run.cause, err) &&
               archive_commit(archive, err);
     if (!ok)
@@ -282,7 +294,7 @@ void import_free(struct run_builder *builder)
     string_map_free(&builder->relative_numbers);
     notices_free(&builder->account);
     string_map_free(&builder->names);
-    events_free(&builder->events);
+    event_spool_free(&builder->events);
     run_free(&builder->run);
     free(builder);
 }

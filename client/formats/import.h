@@ -1,5 +1,5 @@
 /* Importing: files become one run. All of them are read and checked before the archive is touched,
- * and the run is stored in one transaction. Events are held in memory; samples are not. */
+ * and the run is stored in one transaction. Neither events nor samples need fit in memory. */
 #ifndef CLIENT_FORMATS_IMPORT_H
 #define CLIENT_FORMATS_IMPORT_H
 
@@ -92,6 +92,7 @@ struct import_options {
     struct rate clock;
     struct duration duration; /* where the run ends */
     int64_t started_ns;
+    const char *archive; /* what does not fit in memory waits beside it, if it can */
     const char *name;
     struct labels labels;
     const char *trials, *samples; /* the paths of a table of each */

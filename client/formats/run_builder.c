@@ -181,12 +181,13 @@ bool builder_begin_file(struct run_builder *builder, const char *path,
     struct imported_file file = {.path = path,
                                  .options = options,
                                  .joins_units = options->join_units,
-                                 .events.from = builder->events.ticks.count,
+                                 .events.from = builder->events.count,
                                  .trials.from = builder->run.trials.count,
                                  .gaps.from = builder->run.gaps.count,
                                  .notes.from = builder->run.notes.count,
                                  .units.from = builder->units.count,
-                                 .span = {TICK_MAX, -TICK_MAX}};
+                                 .span = {TICK_MAX, -TICK_MAX},
+                                 .event_span = {TICK_MAX, -TICK_MAX}};
     if (!ARRAY_PUSH(&builder->imported, file))
         return FAIL_MEMORY(err);
     builder->options = options;
@@ -197,7 +198,7 @@ bool builder_begin_file(struct run_builder *builder, const char *path,
 void builder_end_file(struct run_builder *builder)
 {
     struct imported_file *file = builder_file(builder);
-    file->events.to = builder->events.ticks.count;
+    file->events.to = builder->events.count;
     file->trials.to = builder->run.trials.count;
     file->gaps.to = builder->run.gaps.count;
     file->notes.to = builder->run.notes.count;

@@ -2,6 +2,7 @@
 #ifndef CLIENT_FORMATS_RUN_BUILDER_H
 #define CLIENT_FORMATS_RUN_BUILDER_H
 
+#include "client/formats/building/event_spool.h"
 #include "client/formats/import.h"
 #include "client/formats/string_map.h"
 
@@ -29,6 +30,11 @@ struct held_unit {
     struct labels earlier; /* the properties that it had before, while the file is being read */
 };
 
+/* Events that follow each other in a file, and are counted from the same trial. */
+struct trial_stretch {
+    uint32_t trial, events;
+};
+
 struct imported_file {
     /* A reader may set these. */
     bool single_precision; /* its times were 32-bit floats */
@@ -49,11 +55,14 @@ struct imported_file {
     ARRAY(uint32_t) held_trials; /* the relative trials that it has */
     bool has_all_trials;         /* it is taken to have the others too, as silent ones */
     struct span span;            /* all that it covers; `from` is past `to` while that is nothing */
+    struct span event_span;      /* from its first event to just past its last; likewise */
     struct rate per_one;         /* the ticks in the last unit of time that it asked for */
     bool unit_assumed;           /* it took its unit of time from the options */
     bool has_samples;
-    bool relative;                            /* it has trials from which its times are counted */
-    ARRAY(uint32_t) event_trials, gap_trials; /* for each, if they are counted from trials */
+    bool relative;          /* it has trials from which its times are counted */
+    size_t relative_events; /* that are counted from trials */
+    ARRAY(struct trial_stretch) event_trials;
+    ARRAY(uint32_t) gap_trials; /* for each, if they are counted from trials */
 };
 
 /* A trial from whose own time 0 the times of some files are counted. */
@@ -73,7 +82,7 @@ struct run_builder {
     /* Readers add labels, notes and channels themselves, and may widen the span. */
     struct run run;
     /* In any order. Until builder_finish(), each one's line is an index into `units`. */
-    struct events events;
+    struct event_spool events;
     struct sample_source *samples; /* owned; read only when the run is stored */
     tick_t sample_shift;           /* to add to the ticks that it gives */
     ARRAY(struct built_unit) units;
@@ -151,8 +160,9 @@ MUST_CHECK bool builder_observed(struct run_builder *builder, uint16_t unit, str
 MUST_CHECK static inline bool builder_event(struct run_builder *builder, tick_t tick, uint16_t unit,
                                             struct error *err)
 {
-    return (ARRAY_PUSH(&builder->events.ticks, tick) && ARRAY_PUSH(&builder->events.lines, unit)) ||
-           FAIL_MEMORY(err);
+    struct span *span = &builder_file(builder)->event_span;
+    *span = (struct span){LESSER(span->from, tick), GREATER(span->to, tick + 1)};
+    return event_spool_add(&builder->events, tick, unit, err);
 }
 
 /* Copies the conditions. With TICK_NONE as its offset, a trial lasts until the next or the end. */

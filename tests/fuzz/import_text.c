@@ -9,7 +9,7 @@
 
 static void check_run(struct run_builder *builder)
 {
-    struct event_batch events = events_batch(&builder->events);
+    struct event_batch events = events_batch(&builder->events.block);
     struct span span = builder->run.span;
     for (size_t i = 0; i < events.count; i++)
         if (events.ticks[i] < (i > 0 ? events.ticks[i - 1] : span.from) ||

@@ -54,7 +54,7 @@ static inline char *outcome_of(const char *const *paths, size_t count,
     FILE *out = open_memstream(&text, &size);
     REQUIRE(out);
     if (import_read(paths, count, options, &notices, &builder, &err)) {
-        struct event_batch events = events_batch(&builder->events);
+        struct event_batch events = events_batch(&builder->events.block);
         for (size_t i = 0; i < events.count; i++)
             fprintf(out, "%" PRId64 ":%u ", events.ticks[i], events.lines[i]);
         for (size_t i = 0; i < builder->run.lines.count; i++)

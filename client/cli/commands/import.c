@@ -127,7 +127,8 @@ static bool parse_file_options(const struct cli *cli, struct import_options *opt
 static bool parse_run_options(const struct cli *cli, struct import_options *options,
                               struct error *err)
 {
-    *options = (struct import_options){.name = cli_text(cli, "name"),
+    *options = (struct import_options){.archive = cli_archive_path(cli),
+                                       .name = cli_text(cli, "name"),
                                        .trials = cli_text(cli, "trials"),
                                        .samples = cli_text(cli, "samples"),
                                        .join_units = cli_has(cli, "join-units"),

@@ -91,7 +91,7 @@ static void tell(struct run_builder *builder, const char *subject, struct tally 
 void building_give_account(struct run_builder *builder)
 {
     const struct run *run = &builder->run;
-    struct tally whole = {run->lines.count, builder->events.ticks.count, run->trials.count,
+    struct tally whole = {run->lines.count, builder->events.count, run->trials.count,
                           run->channels.count, .span = run->span};
     for (size_t i = 0; i < builder->imported.count; i++) {
         const struct imported_file *file = &builder->imported.at[i];

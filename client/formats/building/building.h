@@ -17,12 +17,8 @@ MUST_CHECK bool building_check_sense(struct run_builder *builder, struct error *
 /* Adds the run's lines, and fills in the line of each unit. */
 MUST_CHECK bool building_number_lines(struct run_builder *builder, uint16_t *line_of,
                                       struct error *err);
-MUST_CHECK bool building_sort_events(struct events *events, struct error *err);
 void building_give_account(struct run_builder *builder);
 
-/* From the file's first event to just past its last, until the events are sorted. */
-struct span building_event_span(const struct run_builder *builder,
-                                const struct imported_file *file);
 /* The entry whose value is the place of the relative trial with that number, plus 1; or 0. */
 struct string_entry *building_trial_entry(struct run_builder *builder, int64_t number);
 /* Finds that trial or adds it, for no file. */

@@ -46,11 +46,19 @@ static void move_span(struct span *span, tick_t shift)
     span->to += shift;
 }
 
-static void move_file(struct run_builder *builder, struct imported_file *file, tick_t shift)
+static bool move_file(struct run_builder *builder, struct imported_file *file, tick_t shift,
+                      struct error *err)
 {
     struct run *run = &builder->run;
-    for (size_t i = file->events.from; i < file->events.to; i++)
-        builder->events.ticks.at[i] += shift;
+    struct spool_part part;
+    for (size_t at = file->events.from; at < file->events.to; at += part.count) {
+        if (!event_spool_edit(&builder->events, at, file->events.to, &part, err))
+            return false;
+        for (size_t i = 0; i < part.count; i++)
+            part.ticks[i] += shift;
+    }
+    if (file->events.to > file->events.from)
+        move_span(&file->event_span, shift);
     for (size_t i = file->trials.from; i < file->trials.to; i++) {
         struct trial *trial = &run->trials.at[i];
         move(&trial->onset, shift);
@@ -68,6 +76,7 @@ static void move_file(struct run_builder *builder, struct imported_file *file, t
     if (file->has_samples)
         builder->sample_shift = shift;
     move_span(&file->span, shift);
+    return true;
 }
 
 /* The run's start in nanoseconds since 1970: the date that it is known to have, if that is near,
@@ -122,7 +131,8 @@ bool building_apply_epochs(struct run_builder *builder, struct error *err)
             if (ticks + file->span.from <= -TICK_MAX || ticks + file->span.to >= TICK_MAX ||
                 ticks <= -TICK_MAX || ticks >= TICK_MAX)
                 return FAIL(err, "%s: its times are out of range; check --epoch", file->path);
-            move_file(builder, file, (tick_t)ticks);
+            if (!move_file(builder, file, (tick_t)ticks, err))
+                return false;
             builder_say(builder, "its times are dates, as %s counts them, and time 0 is now %s",
                         epoch == EPOCH_HARP ? "Harp" : "Unix", clock_date_text(run->started_ns).at);
         }

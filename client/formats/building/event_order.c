@@ -1,5 +1,9 @@
-/* Puts events in order of time and line. */
-#include "client/formats/building/building.h"
+#include "client/formats/building/event_order.h"
+
+enum {
+    PIECE_EVENTS = 1024, /* that are read from a block at a time */
+    BATCH_EVENTS = 8192
+};
 
 static bool precedes(struct event_batch events, size_t a, size_t b)
 {
@@ -50,19 +54,148 @@ static bool sort_within_ticks(struct events *events)
     return true;
 }
 
-bool building_sort_events(struct events *events, struct error *err)
+static bool sort_block(struct events *events, struct events *spare, struct error *err)
 {
     if (sort_within_ticks(events))
         return true;
-    struct events spare = {0};
-    bool ok = ARRAY_RESERVE(&spare.ticks, events->ticks.count) &&
-              ARRAY_RESERVE(&spare.lines, events->ticks.count);
-    for (size_t stretches = 2; ok && stretches > 1;) {
-        stretches = merge_stretches(events_batch(events), &spare);
-        struct events merged = spare;
-        spare = *events;
+    spare->ticks.count = spare->lines.count = 0;
+    if (!ARRAY_RESERVE(&spare->ticks, events->ticks.count) ||
+        !ARRAY_RESERVE(&spare->lines, events->ticks.count))
+        return FAIL_MEMORY(err);
+    for (size_t stretches = 2; stretches > 1;) {
+        stretches = merge_stretches(events_batch(events), spare);
+        struct events merged = *spare;
+        *spare = *events;
         *events = merged;
     }
+    return true;
+}
+
+bool event_order_sort(struct event_spool *spool, struct error *err)
+{
+    struct events spare = {0};
+    struct spool_part part;
+    bool ok = true;
+    for (size_t at = 0; ok && at < spool->count; at += spool->block_size)
+        ok = event_spool_edit(spool, at, spool->count, &part, err) &&
+             sort_block(&spool->block, &spare, err);
     events_free(&spare);
-    return ok || FAIL_MEMORY(err);
+    return ok;
+}
+
+struct block_reader {
+    struct events piece;
+    size_t at;         /* in the piece */
+    size_t unread, to; /* places in the spool */
+};
+
+/* A block's next event. */
+struct block_head {
+    tick_t tick;
+    uint16_t line;
+    uint32_t block;
+};
+
+struct block_merger {
+    struct event_source source;
+    const struct event_spool *spool;
+    struct block_reader *readers;
+    size_t blocks;
+    ARRAY(struct block_head) heap; /* of the blocks that have not ended, with the earliest first */
+    tick_t ticks[BATCH_EVENTS];
+    uint16_t lines[BATCH_EVENTS];
+};
+
+static bool is_earlier(struct block_head a, struct block_head b)
+{
+    return a.tick < b.tick || (a.tick == b.tick && a.line < b.line);
+}
+
+static void sink(struct block_head *heap, size_t count, size_t place)
+{
+    struct block_head head = heap[place];
+    for (size_t child; (child = 2 * place + 1) < count; place = child) {
+        child += child + 1 < count && is_earlier(heap[child + 1], heap[child]);
+        if (!is_earlier(heap[child], head))
+            break;
+        heap[place] = heap[child];
+    }
+    heap[place] = head;
+}
+
+/* Gives `head` the next event of its block, which has one. It reads at most `most` to that end. */
+static bool advance(struct block_merger *merger, struct block_head *head, size_t most,
+                    struct error *err)
+{
+    struct block_reader *reader = &merger->readers[head->block];
+    if (reader->at == reader->piece.ticks.count) {
+        size_t count = LESSER(most, reader->to - reader->unread);
+        if (!event_spool_copy(merger->spool, reader->unread, count, &reader->piece, err))
+            return false;
+        reader->unread += count;
+        reader->at = 0;
+    }
+    head->tick = reader->piece.ticks.at[reader->at];
+    head->line = reader->piece.lines.at[reader->at++];
+    return true;
+}
+
+static bool merge_next(struct event_source *source, struct event_batch *batch, struct error *err)
+{
+    struct block_merger *merger = (struct block_merger *)source;
+    struct block_head *heap = merger->heap.at;
+    size_t count = 0;
+    for (; count < BATCH_EVENTS && merger->heap.count > 0; count++) {
+        struct block_reader *reader = &merger->readers[heap->block];
+        merger->ticks[count] = heap->tick;
+        merger->lines[count] = heap->line;
+        if (reader->at == reader->piece.ticks.count && reader->unread == reader->to) {
+            events_free(&reader->piece);
+            *heap = heap[--merger->heap.count];
+        } else if (!advance(merger, heap, PIECE_EVENTS, err)) {
+            return false;
+        }
+        sink(heap, merger->heap.count, 0);
+    }
+    *batch = (struct event_batch){merger->ticks, merger->lines, count};
+    return true;
+}
+
+static void close_merger(struct event_source *source)
+{
+    struct block_merger *merger = (struct block_merger *)source;
+    for (size_t i = 0; merger->readers && i < merger->blocks; i++)
+        events_free(&merger->readers[i].piece);
+    free(merger->readers);
+    free(merger->heap.at);
+    free(merger);
+}
+
+bool event_order_open(const struct event_spool *spool, struct event_source **source,
+                      struct error *err)
+{
+    struct block_merger *merger = calloc(1, sizeof *merger);
+    *source = NULL;
+    if (!merger)
+        return FAIL_MEMORY(err);
+    merger->source = (struct event_source){merge_next, close_merger};
+    merger->spool = spool;
+    merger->blocks = (spool->count + spool->block_size - 1) / spool->block_size;
+    merger->readers = calloc(merger->blocks + 1, sizeof *merger->readers);
+    bool ok = merger->readers || FAIL_MEMORY(err);
+    for (size_t i = 0; ok && i < merger->blocks; i++) {
+        struct block_head head = {.block = (uint32_t)i};
+        merger->readers[i].unread = i * spool->block_size;
+        merger->readers[i].to = LESSER((i + 1) * spool->block_size, spool->count);
+        ok =
+            advance(merger, &head, 1, err) && (ARRAY_PUSH(&merger->heap, head) || FAIL_MEMORY(err));
+    }
+    if (!ok) {
+        close_merger(&merger->source);
+        return false;
+    }
+    for (size_t i = merger->heap.count / 2; i-- > 0;)
+        sink(merger->heap.at, merger->heap.count, i);
+    *source = &merger->source;
+    return true;
 }

@@ -1,6 +1,7 @@
 /* Makes a well-formed run of what the readers gave. */
 #include "client/formats/building/building.h"
 
+#include "client/formats/building/event_order.h"
 #include "common/base/text.h"
 
 #include <inttypes.h>
@@ -14,15 +15,19 @@ static bool assign_lines(struct run_builder *builder, const uint16_t *line_of, s
     for (size_t i = 0; i < builder->units.count; i++)
         last[i] = TICK_NONE;
     int64_t backward = 0;
-    struct events *events = &builder->events;
+    struct spool_part part = {0};
+    bool ok = true;
     for (size_t f = 0; f < builder->imported.count; f++) {
         const struct imported_file *file = &builder->imported.at[f];
-        for (size_t i = file->events.from; i < file->events.to; i++) {
-            uint16_t unit = events->lines.at[i];
-            // NOLINTNEXTLINE(clang-analyzer-core.*): all are set
-            backward += events->ticks.at[i] < last[unit] && !file->relative;
-            last[unit] = events->ticks.at[i];
-            events->lines.at[i] = line_of[unit];
+        for (size_t at = file->events.from; ok && at < file->events.to; at += part.count) {
+            ok = event_spool_edit(&builder->events, at, file->events.to, &part, err);
+            for (size_t i = 0; ok && i < part.count; i++) {
+                uint16_t unit = part.lines[i];
+                // NOLINTNEXTLINE(clang-analyzer-core.*): all are set
+                backward += part.ticks[i] < last[unit] && !file->relative;
+                last[unit] = part.ticks[i];
+                part.lines[i] = line_of[unit];
+            }
         }
     }
     free(last);
@@ -31,35 +36,43 @@ static bool assign_lines(struct run_builder *builder, const uint16_t *line_of, s
                     "the times were not in order (they step back %" PRId64 " time%s), "
                     "and have been sorted",
                     backward, text_plural(backward));
-    return true;
+    return ok;
 }
 
-static void report_duplicates(struct run_builder *builder)
+static bool report_duplicates(struct run_builder *builder, struct error *err)
 {
-    struct event_batch events = events_batch(&builder->events);
+    struct event_source *source;
+    struct event_batch batch;
+    struct {
+        tick_t tick;
+        uint16_t line;
+    } last = {TICK_NONE, 0}, first = last;
     int64_t count = 0;
-    size_t first = 0;
-    for (size_t i = 1; i < events.count; i++)
-        if (events.ticks[i] == events.ticks[i - 1] && events.lines[i] == events.lines[i - 1] &&
-            count++ == 0)
-            first = i;
+    bool ok = event_order_open(&builder->events, &source, err);
+    while (ok && (ok = source->next(source, &batch, err)) && batch.count > 0)
+        for (size_t i = 0; i < batch.count; i++) {
+            if (batch.ticks[i] == last.tick && batch.lines[i] == last.line && count++ == 0)
+                first = last;
+            last.tick = batch.ticks[i];
+            last.line = batch.lines[i];
+        }
+    event_source_close(source);
     if (count > 0)
         notices_add(builder->notices,
                     "kept %" PRId64 " duplicate%s: an event with the line and tick of another "
                     "(the first is on line %u at %s s)",
-                    count, text_plural(count), events.lines[first],
-                    ticks_text(events.ticks[first], builder->run.clock).at);
+                    count, text_plural(count), first.line,
+                    ticks_text(first.tick, builder->run.clock).at);
+    return ok;
 }
 
 static bool finish_events(struct run_builder *builder, struct error *err)
 {
     uint16_t *line_of = calloc(RUN_LINES, sizeof *line_of);
     bool ok = (line_of || FAIL_MEMORY(err)) && building_number_lines(builder, line_of, err) &&
-              assign_lines(builder, line_of, err) && building_sort_events(&builder->events, err);
+              assign_lines(builder, line_of, err);
     free(line_of);
-    if (ok)
-        report_duplicates(builder);
-    return ok;
+    return ok && event_order_sort(&builder->events, err) && report_duplicates(builder, err);
 }
 
 static bool apply_duration(struct run_builder *builder, struct error *err)
@@ -112,19 +125,9 @@ static void cover_events(struct run_builder *builder)
     for (size_t i = 0; i < builder->imported.count; i++) {
         const struct imported_file *file = building_turn_to(builder, i);
         if (file->events.to > file->events.from && !file->relative)
-            builder_cover(builder, building_event_span(builder, file));
+            builder_cover(builder, file->event_span);
         building_tell_precision(builder, file);
     }
-}
-
-struct span building_event_span(const struct run_builder *builder, const struct imported_file *file)
-{
-    struct span span = {TICK_MAX, -TICK_MAX};
-    for (size_t i = file->events.from; i < file->events.to; i++) {
-        span.from = LESSER(span.from, builder->events.ticks.at[i]);
-        span.to = GREATER(span.to, builder->events.ticks.at[i] + 1);
-    }
-    return span;
 }
 
 bool builder_finish(struct run_builder *builder, struct error *err)

@@ -37,7 +37,7 @@ static bool find_window(struct placing *placing, struct error *err)
     }
     if (placing->table && window->from > -TICK_MAX / 8 && window->from < TICK_MAX / 8)
         return true;
-    struct span seen = building_event_span(builder, placing->file);
+    struct span seen = placing->file->event_span;
     seen = seen.from < seen.to ? seen : (struct span){0, 1};
     return FAIL(err,
                 "its times, from %g to %g s, are counted from each trial; say how much of each "
@@ -198,14 +198,11 @@ static bool check_apart(const struct placing *placing, struct error *err)
 }
 
 /* An event at the very end of its trial's window lengthens that by a tick. */
-static bool move_events(struct run_builder *builder, const struct imported_file *file,
-                        struct error *err)
+static bool move_part(struct rate clock, struct relative_trial *trial, struct spool_part part,
+                      struct span *moved, struct error *err)
 {
-    struct rate clock = builder->run.clock;
-    for (size_t i = 0; i < file->event_trials.count; i++) {
-        struct relative_trial *trial = &builder->relative_trials.at[file->event_trials.at[i]];
-        struct span *span = &trial->observed;
-        tick_t *tick = &builder->events.ticks.at[file->events.from + i];
+    struct span *span = &trial->observed;
+    for (tick_t *tick = part.ticks; tick < part.ticks + part.count; tick++) {
         if (*tick + trial->zero < span->from || *tick + trial->zero > span->to)
             return FAIL(err,
                         "trial %" PRId64 " has an event at %g s, but is taken to reach from %g to "
@@ -215,6 +212,23 @@ static bool move_events(struct run_builder *builder, const struct imported_file 
                         ticks_seconds(span->to - trial->zero, clock));
         *tick += trial->zero;
         span->to = GREATER(span->to, *tick + 1);
+        *moved = (struct span){LESSER(moved->from, *tick), GREATER(moved->to, *tick + 1)};
+    }
+    return true;
+}
+
+static bool move_events(struct run_builder *builder, struct imported_file *file, struct error *err)
+{
+    struct spool_part part;
+    if (file->relative_events > 0)
+        file->event_span = (struct span){TICK_MAX, -TICK_MAX};
+    for (size_t i = 0, at = file->events.from; i < file->event_trials.count; i++) {
+        struct trial_stretch stretch = file->event_trials.at[i];
+        for (size_t to = at + stretch.events; at < to; at += part.count)
+            if (!event_spool_edit(&builder->events, at, to, &part, err) ||
+                !move_part(builder->run.clock, &builder->relative_trials.at[stretch.trial], part,
+                           &file->event_span, err))
+                return false;
     }
     for (size_t i = 0; i < file->gap_trials.count; i++) {
         struct span *span = &builder->run.gaps.at[file->gaps.from + i].span;
@@ -230,7 +244,7 @@ static bool find_files(struct placing *placing, struct error *err)
     const struct imported_file *absolute = NULL;
     for (size_t i = builder->imported.count; i-- > 0;) {
         const struct imported_file *file = &builder->imported.at[i];
-        if (file->relative && file->event_trials.count != file->events.to - file->events.from)
+        if (file->relative && file->relative_events != file->events.to - file->events.from)
             return FAIL(err, "%s: only some of its times are counted from trials", file->path);
         if (file->relative && (!placing->file || file->lines.count > 0 || file->has_samples))
             placing->file = building_turn_to(builder, i);

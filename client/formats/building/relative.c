@@ -63,8 +63,15 @@ bool builder_relative_trial(struct run_builder *builder, int64_t number,
 bool builder_relative_event(struct run_builder *builder, uint32_t trial, tick_t tick, uint16_t unit,
                             struct error *err)
 {
-    return (ARRAY_PUSH(&builder_file(builder)->event_trials, trial) || FAIL_MEMORY(err)) &&
-           builder_event(builder, tick, unit, err);
+    struct imported_file *file = builder_file(builder);
+    struct trial_stretch *last =
+        file->event_trials.count ? &file->event_trials.at[file->event_trials.count - 1] : NULL;
+    if (last && last->trial == trial && last->events < UINT32_MAX)
+        last->events++;
+    else if (!ARRAY_PUSH(&file->event_trials, (struct trial_stretch){trial, 1}))
+        return FAIL_MEMORY(err);
+    file->relative_events++;
+    return builder_event(builder, tick, unit, err);
 }
 
 bool builder_relative_gap(struct run_builder *builder, uint32_t trial, struct gap gap,

@@ -25,7 +25,7 @@ void building_tell_precision(struct run_builder *builder, const struct imported_
 {
     if (!file->single_precision || file->events.to == file->events.from || !file->per_one.den)
         return;
-    struct span span = building_event_span(builder, file);
+    struct span span = file->event_span;
     double one = rate_hertz(file->per_one);
     int exponent;
     frexp((double)GREATER(span.to - 1, -span.from) / one, &exponent);
@@ -52,16 +52,17 @@ struct train_so_far {
     tick_t last, least;
 };
 
-static struct course follow_times(const struct run_builder *builder,
-                                  const struct imported_file *file, struct train_so_far *trains)
+static void follow_part(const struct run_builder *builder, struct spool_part part,
+                        struct train_so_far *trains, struct course *so_far)
 {
-    struct course course = {0};
+    const struct imported_file *file = builder_file(builder);
+    struct course course = *so_far;
     tick_t one = TICK_NONE;
     if (file->per_one.den && !real_ticks(1, file->per_one, &one))
         one = TICK_NONE;
-    for (size_t i = file->events.from; i < file->events.to; i++) {
-        tick_t tick = builder->events.ticks.at[i];
-        struct train_so_far *train = &trains[builder->events.lines.at[i]];
+    for (size_t i = 0; i < part.count; i++) {
+        tick_t tick = part.ticks[i];
+        struct train_so_far *train = &trains[part.lines[i]];
         course.zeros += tick == 0;
         course.ones += tick == one && tick != 0;
         if (train->file != builder->file) {
@@ -77,8 +78,22 @@ static struct course follow_times(const struct run_builder *builder,
         }
         train->last = tick;
     }
-    course.steps = file->events.to - file->events.from - course.trains;
-    return course;
+    *so_far = course;
+}
+
+static bool follow_times(struct run_builder *builder, struct train_so_far *trains,
+                         struct course *course, struct error *err)
+{
+    struct file_part events = builder_file(builder)->events;
+    struct spool_part part;
+    *course = (struct course){0};
+    for (size_t at = events.from; at < events.to; at += part.count) {
+        if (!event_spool_read(&builder->events, at, events.to, &part, err))
+            return false;
+        follow_part(builder, part, trains, course);
+    }
+    course->steps = events.to - events.from - course->trains;
+    return true;
 }
 
 /* Times in no order leap a third of their range on average. A signal moves in smaller steps. */
@@ -95,8 +110,10 @@ static bool check_events(struct run_builder *builder, const struct imported_file
                          struct train_so_far *trains, struct error *err)
 {
     size_t count = file->events.to - file->events.from;
-    struct course course = follow_times(builder, file, trains);
-    struct span span = building_event_span(builder, file);
+    struct course course;
+    struct span span = file->event_span;
+    if (!follow_times(builder, trains, &course, err))
+        return false;
     if (course.steps > course.trains && course.zeros + course.ones == count)
         error_set(err, "all its times are 0 or 1; if it is a raster, give --shape raster");
     else if (course.steps >= 8 * course.trains && course.zeros * 2 > count)
@@ -128,14 +145,13 @@ static bool check_events(struct run_builder *builder, const struct imported_file
 static bool check_joined(struct run_builder *builder, const struct imported_file *file,
                          struct error *err)
 {
-    struct span own = building_event_span(builder, file);
+    struct span own = file->event_span;
     for (const struct imported_file *other = builder->imported.at; other < file; other++) {
         bool shares = false;
         for (size_t i = 0; i < file->lines.count; i++)
             shares |= file->lines.at[i].unit >= other->units.from &&
                       file->lines.at[i].unit < other->units.to;
-        struct span shared =
-            shares ? span_within(building_event_span(builder, other), own) : (struct span){0};
+        struct span shared = shares ? span_within(other->event_span, own) : (struct span){0};
         if (file->events.to - file->events.from >= TELLING_EVENTS &&
             shared.to - shared.from > (own.to - own.from) / 10)
             return FAIL(err,
@@ -206,7 +222,7 @@ static struct others other_data(const struct run_builder *builder, const struct 
         if (file->relative || (file == but && file->has_samples) ||
             (!file->has_samples && file->events.to == file->events.from))
             continue;
-        struct span span = file->has_samples ? file->span : building_event_span(builder, file);
+        struct span span = file->has_samples ? file->span : file->event_span;
         others.span =
             (struct span){LESSER(others.span.from, span.from), GREATER(others.span.to, span.to)};
         events += file->has_samples ? TELLING_EVENTS : file->events.to - file->events.from;

@@ -296,7 +296,7 @@ static bool read_all_events(struct matlab_reader *reader, struct error *err)
     }
     const struct imported_file *file = builder_file(reader->builder);
     return !file->relative ||
-           file->event_trials.count == reader->builder->events.ticks.count - file->events.from ||
+           file->relative_events == reader->builder->events.count - file->events.from ||
            FAIL(err, "only some of its times are counted from each trial; choose with --variable");
 }
 

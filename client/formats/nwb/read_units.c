@@ -26,6 +26,7 @@ struct units_table {
     uint16_t *units;               /* of each row */
     struct string_map ids_seen;
     struct spans observed; /* of the unit in hand */
+    ARRAY(tick_t) train;   /* its spikes, if the table has intervals */
     struct spans closing;  /* the ticks on which a spike ends one of its unit's intervals */
     int64_t outside;       /* spikes that lie outside their units' intervals */
     int64_t unstated;      /* units that have spikes, and an empty list of intervals */
@@ -235,6 +236,8 @@ static bool read_spikes(struct units_table *table, size_t row, struct error *err
                 return nwb_read_time(reader, times[i], &tick, err);
             if (!builder_event(reader->builder, tick, table->units[row], err))
                 return false;
+            if (table->intervals && !ARRAY_PUSH(&table->train, tick))
+                return FAIL_MEMORY(err);
             reader->last_spike = GREATER(reader->last_spike, tick);
         }
     }
@@ -245,16 +248,12 @@ static bool read_train(struct units_table *table, size_t row, struct error *err)
 {
     struct nwb_reader *reader = table->reader;
     uint16_t unit = table->units[row];
-    const struct events *events = &reader->builder->events;
-    size_t first = events->ticks.count;
+    table->train.count = 0;
     if (!read_spikes(table, row, err))
         return false;
     if (!table->intervals)
         return true;
-    struct event_batch spikes = {0};
-    if (events->ticks.count > first)
-        spikes = (struct event_batch){events->ticks.at + first, events->lines.at + first,
-                                      events->ticks.count - first};
+    struct event_batch spikes = {.ticks = table->train.at, .count = table->train.count};
     if (!read_intervals(table, row, spikes, err))
         return false;
     if (reader->own)
@@ -380,6 +379,7 @@ static bool read_table(struct nwb_reader *reader, const char *path, struct error
         give_account(&table);
     }
     free(table.closing.at);
+    free(table.train.at);
     string_map_free(&table.ids_seen);
     free(table.observed.at);
     return ok;

@@ -281,9 +281,8 @@ static bool observe_lines(struct nex_reader *reader, tick_t end, struct error *e
         return true;
     if (!file_clock_tick(&reader->clock, reader->file.begin, &span.from, err))
         return false;
-    for (size_t i = file->events.from; i < builder->events.ticks.count; i++)
-        span = (struct span){LESSER(span.from, builder->events.ticks.at[i]),
-                             GREATER(span.to, builder->events.ticks.at[i] + 1)};
+    span = (struct span){LESSER(span.from, file->event_span.from),
+                         GREATER(span.to, file->event_span.to)};
     builder_say(builder, "observed from %s s", ticks_text(span.from, builder->run.clock).at);
     for (size_t i = 0; i < file->lines.count; i++)
         if (!builder_observed(builder, file->lines.at[i].unit, span, err))

@@ -381,9 +381,8 @@ static bool observe_lines(struct ephys_reader *reader, struct error *err)
     if (!sample_tick_of(reader, reader->first, &span.from, err) ||
         !sample_tick_of(reader, GREATER(reader->end, reader->first), &span.to, err))
         return false;
-    for (size_t i = file->events.from; i < builder->events.ticks.count; i++)
-        span = (struct span){LESSER(span.from, builder->events.ticks.at[i]),
-                             GREATER(span.to, builder->events.ticks.at[i] + 1)};
+    span = (struct span){LESSER(span.from, file->event_span.from),
+                         GREATER(span.to, file->event_span.to)};
     builder_cover(builder, span);
     if (reader->end == UNKNOWN_SAMPLE)
         span.to = TICK_MAX / 2;

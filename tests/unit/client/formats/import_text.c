@@ -255,9 +255,9 @@ static void every_dialect_gives_the_planted_events(void **state)
         size_t count = round % 20 ? 12 + random_below(&random, 40) : 25000;
         write_planted(&random, &planted, count);
         MUST(import_read((const char *[]){"a.csv"}, 1, &options, &notices, &builder, &err));
-        if (builder->events.ticks.count != count ||
-            memcmp(builder->events.ticks.at, planted.ticks.at, count * sizeof(tick_t)) != 0 ||
-            memcmp(builder->events.lines.at, planted.lines.at, count * sizeof(uint16_t)) != 0)
+        if (builder->events.block.ticks.count != count ||
+            memcmp(builder->events.block.ticks.at, planted.ticks.at, count * sizeof(tick_t)) != 0 ||
+            memcmp(builder->events.block.lines.at, planted.lines.at, count * sizeof(uint16_t)) != 0)
             fail_msg("misread: %s", output_of("head -c 400 a.csv | tr -d '\\000'"));
 
         import_free(builder);
