@@ -44,6 +44,12 @@ CREATE TABLE deleted_streams (
     uuid TEXT PRIMARY KEY
 ) WITHOUT ROWID;
 
+-- The runs that are being added or deleted in several transactions. Such a run has rows only in
+-- `chunks` and `shapes`, which mean nothing.
+CREATE TABLE unlisted_runs (
+    run INTEGER PRIMARY KEY
+);
+
 -- The trials that analyses leave out.
 CREATE TABLE exclusions (
     run    INTEGER NOT NULL REFERENCES runs ON DELETE CASCADE,

@@ -208,14 +208,3 @@ bool archive_add_trials(struct archive *archive, int64_t run, const struct trial
         ok = add_trial(archive, run, &trials->at[i], err);
     return ok && checksums_end_change(archive, tables, &sums, err);
 }
-
-bool archive_delete_run(struct archive *archive, int64_t run, struct error *err)
-{
-    if (locks_run_is_held(&archive->locks, run))
-        return FAIL(err, "run %" PRId64 " is being recorded; 'couplet stop' ends it", run);
-    return db_run(archive,
-                  "INSERT OR IGNORE INTO deleted_streams SELECT uuid FROM streams WHERE run = ?1",
-                  VALUES(db_int(run)), err) &&
-           db_run(archive, "DELETE FROM runs WHERE run = ?1", VALUES(db_int(run)), err) &&
-           (changed_a_row(archive) || db_no_run(archive, run, err));
-}

@@ -33,7 +33,5 @@ MUST_CHECK bool archive_add_trials(struct archive *archive, int64_t run,
  * if one no longer has that number and onset. */
 MUST_CHECK bool archive_exclude_trials(struct archive *archive, int64_t run,
                                        const struct trials *trials, struct error *err);
-/* Refuses a run that is being recorded. */
-MUST_CHECK bool archive_delete_run(struct archive *archive, int64_t run, struct error *err);
 
 #endif

@@ -30,7 +30,7 @@ static bool number_in_series(struct archive *archive, struct run *run, int64_t *
     return (run->name && *run->name) || text_set(&run->name, name) || FAIL_MEMORY(err);
 }
 
-static bool store_row(struct archive *archive, struct run *run, struct error *err)
+static bool store_row(struct archive *archive, struct run *run, int64_t number, struct error *err)
 {
     struct short_text id = uuid_text(run->id);
     int64_t twin;
@@ -40,20 +40,20 @@ static bool store_row(struct archive *archive, struct run *run, struct error *er
                   err) &&
         (!twin || FAIL(err, "that run is in %s already, as run %" PRId64, archive->path, twin)) &&
         number_in_series(archive, run, &in_series, err) &&
-        db_run(archive,
-               "INSERT INTO runs (state, uuid, name, series, series_number, cause, started_ns, "
-               "clock_num, clock_den, from_tick, to_tick, sample_rate_num, sample_rate_den, rig, "
-               "device, signal, seed, protocol) "
-               "VALUES ('recording', ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-               VALUES(db_text(id.at), text_or_null(run->name), text_or_null(run->series),
-                      db_int_unless(in_series, 0), text_or_null(run->cause),
-                      db_int(run->started_ns), db_int(run->clock.num), db_int(run->clock.den),
-                      db_int(run->span.from), db_int(GREATER(run->span.from, run->span.to)),
-                      db_int_unless(run->sample_rate.num, 0),
-                      db_int_unless(run->sample_rate.den, 0), text_or_null(run->rig),
-                      text_or_null(run->device), text_or_null(run->signal), db_int(run->seed),
-                      text_or_null(run->protocol)),
-               err);
+        db_run(
+            archive,
+            "INSERT INTO runs (run, state, uuid, name, series, series_number, cause, started_ns, "
+            "clock_num, clock_den, from_tick, to_tick, sample_rate_num, sample_rate_den, rig, "
+            "device, signal, seed, protocol) "
+            "VALUES (?, 'recording', ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            VALUES(db_int_unless(number, 0), db_text(id.at), text_or_null(run->name),
+                   text_or_null(run->series), db_int_unless(in_series, 0), text_or_null(run->cause),
+                   db_int(run->started_ns), db_int(run->clock.num), db_int(run->clock.den),
+                   db_int(run->span.from), db_int(GREATER(run->span.from, run->span.to)),
+                   db_int_unless(run->sample_rate.num, 0), db_int_unless(run->sample_rate.den, 0),
+                   text_or_null(run->rig), text_or_null(run->device), text_or_null(run->signal),
+                   db_int(run->seed), text_or_null(run->protocol)),
+            err);
     run->number = ok ? sqlite3_last_insert_rowid(archive->db) : 0;
     return ok;
 }
@@ -158,7 +158,7 @@ static bool mark_abandoned_runs(struct archive *archive, struct error *err)
                   NO_VALUES, err);
 }
 
-bool new_run_store(struct archive *archive, struct run *run, struct error *err)
+bool new_run_store(struct archive *archive, struct run *run, int64_t number, struct error *err)
 {
     if (run->clock.num <= 0 || run->clock.den <= 0)
         return FAIL(err, "a run cannot be stored without its clock rate");
@@ -166,6 +166,6 @@ bool new_run_store(struct archive *archive, struct run *run, struct error *err)
         run->id = uuid_new();
     if (run->started_ns == 0)
         run->started_ns = clock_wall_ns();
-    return mark_abandoned_runs(archive, err) && store_row(archive, run, err) &&
+    return mark_abandoned_runs(archive, err) && store_row(archive, run, number, err) &&
            store_lists(archive, run, err);
 }

@@ -59,14 +59,61 @@ static bool try_repair(struct archive *archive, int64_t number, bool *sound, str
     return true;
 }
 
+/* What is learnt of a run before the archive is locked, which is most often all that is needed. */
+struct first_look {
+    struct run run; /* with the line totals of its chunks */
+    struct run_checksums rows;
+    bool is_sound;    /* so it lacks only those totals, and checksums */
+    bool is_hopeless; /* no total can mend its damage */
+};
+
+/* A run that cannot be read as it is gets neither verdict. */
+static void look(struct archive *archive, int64_t number, struct first_look *first,
+                 struct error *err)
+{
+    struct scan scan = {0};
+    struct verdict verdict;
+    first->rows.run = number;
+    bool ok = checksums_compute(archive, CHECKED_ALL, &first->rows, NULL, err) &&
+              archive_verify_run(archive, number, ignore_fault, NULL, &verdict, err) &&
+              load_unchecked(archive, number, &first->run, err) &&
+              (verdict.faults > 0 ? scan_run(archive, &first->run, NULL, NULL, &scan, err)
+                                  : scan_recount_lines(archive, &first->run, err));
+    first->is_sound = ok && verdict.faults == 0;
+    for (size_t i = 0; i < scan.damage.count; i++)
+        first->is_hopeless |= scan.damage.at[i].chunk != 0;
+    scan_free(&scan);
+}
+
+static bool repair(struct archive *archive, struct first_look *first, bool *repaired,
+                   struct error *err)
+{
+    struct run_checksums *sums = &first->rows;
+    unsigned changed = 0;
+    if (first->is_sound && !checksums_compare(archive, sums, CHECKED_ALL, &changed, err))
+        return false;
+    if (!first->is_sound || changed)
+        return try_repair(archive, sums->run, repaired, err);
+    *repaired = true;
+    return scan_store_lines(archive, sums->run, &first->run, err) &&
+           checksums_compute(archive, CHECKED(LINES), sums, NULL, err) &&
+           checksums_store(archive, sums, err);
+}
+
 bool archive_repair_run(struct archive *archive, int64_t number, bool *repaired, struct error *err)
 {
+    struct first_look first = {0};
     *repaired = false;
-    if (!archive_begin(archive, err))
+    if (!db_script(archive, "BEGIN", err))
         return false;
-    bool ok = locks_run_is_held(&archive->locks, number) ||
-              (try_repair(archive, number, repaired, err) &&
-               (!*repaired || archive_commit(archive, err)));
+    look(archive, number, &first, err);
     archive_rollback(archive);
+    bool ok = first.is_hopeless ||
+              (archive_begin(archive, err) && (locks_run_is_held(&archive->locks, number) ||
+                                               (repair(archive, &first, repaired, err) &&
+                                                (!*repaired || archive_commit(archive, err)))));
+    archive_rollback(archive);
+    run_free(&first.run);
+    *repaired = *repaired && ok;
     return ok;
 }

@@ -137,13 +137,25 @@ static void report_rows(const struct audit *audit, const char *sql)
         report(audit, err.text);
 }
 
+#define STRAY_ROWS                                                                                 \
+    "SELECT count(*) || ' rows of ' || \"table\" || ' belong to no run' "                          \
+    "FROM pragma_foreign_key_check k "
+#define IS_UNLISTED(table)                                                                         \
+    "\"table\" = '" table "' AND EXISTS (SELECT 1 FROM " table " JOIN unlisted_runs USING (run) "  \
+    "WHERE chunk = k.rowid)"
+
 bool archive_verify_file(struct archive *archive, fault_listener *listen, void *context,
                          struct verdict *verdict, struct error *err)
 {
     struct audit audit = {archive, listen, context, verdict, .run = 0};
+    int64_t version;
     *verdict = (struct verdict){0};
+    if (!db_number(archive, "PRAGMA user_version", NO_VALUES, &version, err))
+        return false;
     report_rows(&audit, "PRAGMA integrity_check(20)");
-    report_rows(&audit, "SELECT count(*) || ' rows of ' || \"table\" || ' belong to no run' "
-                        "FROM pragma_foreign_key_check GROUP BY \"table\"");
+    report_rows(&audit, version >= 2 ? STRAY_ROWS
+                            "WHERE NOT (" IS_UNLISTED("chunks") " OR " IS_UNLISTED(
+                                "shapes") ") GROUP BY \"table\""
+                                     : STRAY_ROWS "GROUP BY \"table\"");
     return db_unchanged(archive, err);
 }

@@ -134,11 +134,34 @@ bool run_writer_create(struct archive *archive, struct run *run, struct run_writ
 {
     struct slice items = {.trials = run->trials, .gaps = run->gaps, .notes = run->notes};
     *writer = NULL;
-    return (new_run_store(archive, run, err) &&
+    return (new_run_store(archive, run, 0, err) &&
             checksums_renew(archive, run->number, CHECKED_ALL, err) &&
             open_writer(archive, run->number, writer, err) && store_items(*writer, &items, err) &&
             run_writer_flush(*writer, NULL, err)) ||
            give_up(writer);
+}
+
+bool run_writer_open_unlisted(const struct unlisted_run *unlisted, const struct run *run,
+                              struct run_writer **writer, struct error *err)
+{
+    if (!open_writer(unlisted->archive, unlisted->number, writer, err))
+        return give_up(writer);
+    (*writer)->span = (struct span){run->span.from, GREATER(run->span.from, run->span.to)};
+    (*writer)->samples.clocks = run_clocks(run);
+    (*writer)->samples.channels = (uint32_t)run->channels.count;
+    return true;
+}
+
+bool run_writer_list(struct run_writer *writer, struct unlisted_run *unlisted, struct run *run,
+                     struct error *err)
+{
+    struct slice items = {.trials = run->trials, .gaps = run->gaps, .notes = run->notes};
+    /* The checksum of the chunks so far is made from their rows. */
+    writer->events.checksum = writer->samples.checksum = writer->shapes.checksum = 0;
+    return unlisted_end(unlisted, err) &&
+           new_run_store(writer->archive, run, writer->number, err) &&
+           checksums_renew(writer->archive, run->number, CHECKED_ALL, err) &&
+           store_items(writer, &items, err);
 }
 
 /* A run of release 1 gets its checksums here, but for that of its lines, which may be miscounted.

@@ -3,7 +3,7 @@
 #ifndef CLIENT_ARCHIVE_WRITER_H
 #define CLIENT_ARCHIVE_WRITER_H
 
-#include "client/archive/archive.h"
+#include "client/archive/unlisted.h"
 
 /* Waits its turn behind other writers. */
 MUST_CHECK bool archive_begin(struct archive *archive, struct error *err);
@@ -49,6 +49,12 @@ struct run_writer;
  * its number in the series. A run from a rig takes that rig's calibrations. */
 MUST_CHECK bool run_writer_create(struct archive *archive, struct run *run,
                                   struct run_writer **writer, struct error *err);
+/* The same in two steps, for a run that is to be seen only when it is whole. Between them, add its
+ * events and samples and nothing else, and do not flush. */
+MUST_CHECK bool run_writer_open_unlisted(const struct unlisted_run *unlisted, const struct run *run,
+                                         struct run_writer **writer, struct error *err);
+MUST_CHECK bool run_writer_list(struct run_writer *writer, struct unlisted_run *unlisted,
+                                struct run *run, struct error *err);
 /* The latest run that holds part of a stream, and how far that is. *number is 0 if none does. */
 MUST_CHECK bool archive_find_stream(struct archive *archive, struct uuid id, int64_t *number,
                                     struct stream_place *place, struct error *err);

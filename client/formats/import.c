@@ -208,18 +208,20 @@ const struct notices *import_account(const struct run_builder *builder)
     return &builder->account;
 }
 
-static bool store_events(struct run_builder *builder, struct run_writer *writer, struct error *err)
+static bool store_events(struct run_builder *builder, struct run_writer *writer,
+                         struct unlisted_run *unlisted, struct error *err)
 {
     struct event_source *source;
     struct event_batch batch;
     bool ok = event_order_open(&builder->events, &source, err);
     while (ok && (ok = source->next(source, &batch, err)) && batch.count > 0)
-        ok = run_writer_events(writer, batch, err);
+        ok = run_writer_events(writer, batch, err) && unlisted_give_way(unlisted, err);
     event_source_close(source);
     return ok;
 }
 
-static bool store_samples(struct run_builder *builder, struct run_writer *writer, struct error *err)
+static bool store_samples(struct run_builder *builder, struct run_writer *writer,
+                          struct unlisted_run *unlisted, struct error *err)
 {
     while (builder->samples) {
         struct sample_block block;
@@ -229,7 +231,7 @@ static bool store_samples(struct run_builder *builder, struct run_writer *writer
             break;
         block.tick += builder->sample_shift;
         struct slice slice = {.until = builder->run.span.to, .samples = {.at = &block, .count = 1}};
-        if (!run_writer_slice(writer, &slice, err))
+        if (!run_writer_slice(writer, &slice, err) || !unlisted_give_way(unlisted, err))
             return false;
     }
     return true;
@@ -252,15 +254,17 @@ bool import_store(struct run_builder *builder, struct archive *archive, int64_t 
                   struct error *err)
 {
     struct run_writer *writer = NULL;
+    struct unlisted_run unlisted = {0};
     keep_names_apart(builder, archive);
-    bool ok = archive_begin(archive, err) &&
-              run_writer_create(archive, &builder->run, &writer, err) &&
-              store_events(builder, writer, err) && store_samples(builder, writer, err) &&
-              run_writer_finish(writer, NULL, builder->run.state, builder->run.cause, err) &&
-              archive_commit(archive, err);
-    if (!ok)
-        archive_rollback(archive);
+    bool ok = archive_begin(archive, err) && unlisted_begin(&unlisted, archive, err) &&
+              run_writer_open_unlisted(&unlisted, &builder->run, &writer, err) &&
+              store_events(builder, writer, &unlisted, err) &&
+              store_samples(builder, writer, &unlisted, err) &&
+              run_writer_list(writer, &unlisted, &builder->run, err) &&
+              run_writer_finish(writer, NULL, builder->run.state, builder->run.cause, err);
+    ok = archive_conclude(archive, ok, err);
     run_writer_close(writer);
+    unlisted_close(&unlisted);
     *number = builder->run.number;
     return ok;
 }

@@ -1,5 +1,5 @@
 /* Importing: files become one run. All of them are read and checked before the archive is touched,
- * and the run is stored in one transaction. Neither events nor samples need fit in memory. */
+ * and the run appears there whole or not at all. Neither events nor samples need fit in memory. */
 #ifndef CLIENT_FORMATS_IMPORT_H
 #define CLIENT_FORMATS_IMPORT_H
 

@@ -91,6 +91,12 @@ bool queue_begin(struct archive *archive, struct error *err)
     return open_files_check(archive, NS_PER_MS, err) && take_turn(archive, ticket, err);
 }
 
+bool queue_has_waiter(const struct archive *archive)
+{
+    int64_t now = clock_steady_ns();
+    return locks_queue_has(&archive->locks, now - 2 * TICKET_AGE_NS, now);
+}
+
 static int checkpoint_by(struct archive *archive, int64_t deadline, bool *had_turn)
 {
     for (int64_t ticket = clock_steady_ns();; sqlite3_sleep(5)) {

@@ -13,5 +13,7 @@
 MUST_CHECK bool queue_attach(struct archive *archive, struct error *err);
 /* Waits for the handle's turn, and begins a transaction. A long log gets a checkpoint first. */
 MUST_CHECK bool queue_begin(struct archive *archive, struct error *err);
+/* Whether another writer is waiting for its turn. */
+bool queue_has_waiter(const struct archive *archive);
 
 #endif

@@ -46,11 +46,11 @@ static bool verify(struct archive *archive, int64_t number, bool *sound, struct 
 
 /* The source's chunks were verified through their index, and are copied from their table, so the
  * copy is held to the source's checksums. Its line totals are the true ones that `run` has. */
-static bool add_run(struct row_copy *copy, const struct run *run, struct error *err)
+static bool describe_run(struct row_copy *copy, const struct run *run, struct error *err)
 {
     struct run_checksums sums;
     unsigned damaged;
-    if (!checksums_load(copy->from, copy->source, &sums, err) || !run_rows_copy_all(copy, err))
+    if (!checksums_load(copy->from, copy->source, &sums, err) || !run_rows_copy_rest(copy, err))
         return false;
     sums.run = copy->target;
     return checksums_compare(copy->to, &sums, CHECKED(CHUNKS) | CHECKED(SHAPES), &damaged, err) &&
@@ -61,6 +61,21 @@ static bool add_run(struct row_copy *copy, const struct run *run, struct error *
                          db_text(run->cause)),
                   err) &&
            checksums_renew(copy->to, copy->target, CHECKED_ALL, err);
+}
+
+/* Where another merge has added the run while this one gave way, it leaves `target` at that. */
+static bool add_run(struct row_copy *copy, const struct run *run, struct unlisted_run *unlisted,
+                    struct error *err)
+{
+    if (!unlisted_begin(unlisted, copy->to, err))
+        return false;
+    struct row_copy new = {copy->to, copy->from, copy->source, unlisted->number};
+    if (!run_rows_copy_chunks(&new, unlisted, err) || !find_copy(copy, run, err))
+        return false;
+    if (copy->target)
+        return true;
+    *copy = new;
+    return unlisted_end(unlisted, err) && describe_run(copy, run, err);
 }
 
 /* Nothing is kept unless the joined run passes every check. */
@@ -103,17 +118,19 @@ static bool join_runs(const struct row_copy *copy, struct join *join, bool write
     return !join->gains || !write || store_join(copy, join, outcome, err);
 }
 
-/* Finds the outcome for a sound run, and with `write` brings it about. */
-static bool merge_sound_run(struct row_copy *copy, const struct run *run, bool write,
-                            struct merged *merged, struct error *err)
+/* Finds the outcome for a sound run, and brings it about unless `unlisted` is NULL. */
+static bool merge_sound_run(struct row_copy *copy, const struct run *run,
+                            struct unlisted_run *unlisted, struct merged *merged, struct error *err)
 {
     merged->outcome = MERGE_ADDED;
     if (!find_copy(copy, run, err))
         return false;
-    if (!copy->target)
-        return !write || add_run(copy, run, err);
+    if (!copy->target && unlisted && !add_run(copy, run, unlisted, err))
+        return false;
+    if (!copy->target || (unlisted && copy->target == unlisted->number))
+        return true;
     struct join join = {.pair = {.target.archive = copy->to, .source.archive = copy->from}};
-    bool ok = join_runs(copy, &join, write, &merged->outcome, err);
+    bool ok = join_runs(copy, &join, unlisted != NULL, &merged->outcome, err);
     merged->excluded = merged->outcome == MERGE_EXTENDED ? join.exclusions : 0;
     join_free(&join);
     return ok;
@@ -139,14 +156,16 @@ static bool merge(struct row_copy *copy, const struct run *run, struct merged *m
         return false;
     if (!sound)
         return true;
-    bool ok = db_script(copy->to, "BEGIN", err) && merge_sound_run(copy, run, false, merged, err);
+    bool ok = db_script(copy->to, "BEGIN", err) && merge_sound_run(copy, run, NULL, merged, err);
     archive_rollback(copy->to);
     if (!ok || !changes_target(merged->outcome))
         return ok;
-    ok = archive_begin(copy->to, err) && merge_sound_run(copy, run, true, merged, err) &&
+    struct unlisted_run unlisted = {0};
+    ok = archive_begin(copy->to, err) && merge_sound_run(copy, run, &unlisted, merged, err) &&
          (!changes_target(merged->outcome) ||
           (db_unchanged(copy->from, err) && archive_commit(copy->to, err)));
     archive_rollback(copy->to);
+    unlisted_close(&unlisted);
     return ok;
 }
 

@@ -4,12 +4,12 @@
 
 #include <string.h>
 
-/* Begins a statement in the target. Its ?1 is the target's number, or NULL if it has none yet, and
- * the rest are the further columns of the source's row. */
+/* Begins a statement in the target. Its ?1 is the target's number, and the rest are the further
+ * columns of the source's row. */
 static struct query begin_with_row(const struct row_copy *copy, const char *sql, sqlite3_stmt *row,
                                    struct error *err)
 {
-    struct query query = query_begin(copy->to, sql, VALUES(db_int_unless(copy->target, 0)), err);
+    struct query query = query_begin(copy->to, sql, VALUES(db_int(copy->target)), err);
     for (int i = 1; query.ok && i < sqlite3_bind_parameter_count(query.row); i++)
         query.ok =
             sqlite3_bind_value(query.row, i + 1, sqlite3_column_value(row, i)) == SQLITE_OK ||
@@ -40,15 +40,18 @@ static char *columns_of(const struct row_copy *copy, const char *table, struct e
 }
 
 static bool copy_rows(const struct row_copy *copy, const char *select, const char *insert,
-                      struct error *err)
+                      struct unlisted_run *unlisted, struct error *err)
 {
     struct query in = query_begin(copy->from, select, VALUES(db_int(copy->source)), err);
     while (query_next(&in))
-        in.ok = insert_row(copy, insert, in.row, err);
+        in.ok = insert_row(copy, insert, in.row, err) &&
+                (!unlisted || unlisted_give_way(unlisted, err));
     return query_end(&in);
 }
 
-static bool copy_table(const struct row_copy *copy, const char *table, struct error *err)
+/* It gives way to other writers if the target is `unlisted`. */
+static bool copy_table(const struct row_copy *copy, const char *table,
+                       struct unlisted_run *unlisted, struct error *err)
 {
     char *columns = columns_of(copy, table, err);
     if (!columns)
@@ -60,29 +63,36 @@ static bool copy_table(const struct row_copy *copy, const char *table, struct er
     sqlite3_str_appendall(text, ")");
     char *insert = sqlite3_str_finish(text);
     char *select = sqlite3_mprintf("SELECT %s FROM %s WHERE run = ?1", columns, table);
-    bool ok = ((insert && select) || FAIL_MEMORY(err)) && copy_rows(copy, select, insert, err);
+    bool ok =
+        ((insert && select) || FAIL_MEMORY(err)) && copy_rows(copy, select, insert, unlisted, err);
     sqlite3_free(columns);
     sqlite3_free(insert);
     sqlite3_free(select);
     return ok;
 }
 
-bool run_rows_copy_all(struct row_copy *copy, struct error *err)
+bool run_rows_copy_chunks(const struct row_copy *copy, struct unlisted_run *unlisted,
+                          struct error *err)
+{
+    int64_t version = 0;
+    return db_number(copy->from, "PRAGMA user_version", NO_VALUES, &version, err) &&
+           copy_table(copy, "chunks", unlisted, err) &&
+           (version < 2 || copy_table(copy, "shapes", unlisted, err));
+}
+
+bool run_rows_copy_rest(const struct row_copy *copy, struct error *err)
 {
     static const char *const tables[] = {
-        "labels", "settings", "protocols", "lines",   "channels",      "trials", "conditions",
-        "gaps",   "outputs",  "chunks",    "streams", "clock_samples", "notes"};
-    static const char *const since_2[] = {"properties", "observed_lines", "span_sets",
-                                          "windows",    "shapes",         "exclusions"};
+        "runs",       "labels", "settings", "protocols", "lines",         "channels", "trials",
+        "conditions", "gaps",   "outputs",  "streams",   "clock_samples", "notes"};
+    static const char *const since_2[] = {"properties", "observed_lines", "span_sets", "windows",
+                                          "exclusions"};
     int64_t version = 0;
-    copy->target = 0;
-    bool ok = db_number(copy->from, "PRAGMA user_version", NO_VALUES, &version, err) &&
-              copy_table(copy, "runs", err);
-    copy->target = ok ? sqlite3_last_insert_rowid(copy->to->db) : 0;
+    bool ok = db_number(copy->from, "PRAGMA user_version", NO_VALUES, &version, err);
     for (size_t i = 0; ok && i < COUNT_OF(tables); i++)
-        ok = copy_table(copy, tables[i], err);
+        ok = copy_table(copy, tables[i], NULL, err);
     for (size_t i = 0; ok && version >= 2 && i < COUNT_OF(since_2); i++)
-        ok = copy_table(copy, since_2[i], err);
+        ok = copy_table(copy, since_2[i], NULL, err);
     return ok;
 }
 
@@ -90,7 +100,7 @@ bool run_rows_copy_stream(const struct row_copy *copy, struct error *err)
 {
     return db_run(copy->to, "DELETE FROM streams WHERE run = ?1", VALUES(db_int(copy->target)),
                   err) &&
-           copy_table(copy, "streams", err);
+           copy_table(copy, "streams", NULL, err);
 }
 
 /* `find` gives no row if the target lacks the source's, and 0 if it has one that contradicts it. */

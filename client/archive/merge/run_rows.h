@@ -3,14 +3,18 @@
 #define CLIENT_ARCHIVE_MERGE_RUN_ROWS_H
 
 #include "client/archive/database/db.h"
+#include "client/archive/unlisted.h"
 
 struct row_copy {
     struct archive *to, *from;
     int64_t source, target; /* the run's numbers */
 };
 
-/* Copies every row of a run that `to` does not have yet, and sets `target`. */
-MUST_CHECK bool run_rows_copy_all(struct row_copy *copy, struct error *err);
+/* These two copy every row of a run that `to` does not have yet. The first takes its chunks and
+ * shapes, while the target is unlisted. */
+MUST_CHECK bool run_rows_copy_chunks(const struct row_copy *copy, struct unlisted_run *unlisted,
+                                     struct error *err);
+MUST_CHECK bool run_rows_copy_rest(const struct row_copy *copy, struct error *err);
 /* Replaces the target's row of `streams` with the source's. */
 MUST_CHECK bool run_rows_copy_stream(const struct row_copy *copy, struct error *err);
 

@@ -1,4 +1,4 @@
-#include "client/archive/edit.h"
+#include "client/archive/unlisted.h"
 #include "client/cli/prompt.h"
 #include "client/cli/run_list.h"
 #include "common/base/clocks.h"
@@ -39,10 +39,7 @@ static bool confirm(struct archive *archive, const struct run_numbers *numbers, 
 static bool delete_all(struct archive *archive, const struct run_numbers *numbers,
                        struct error *err)
 {
-    bool ok = archive_begin(archive, err);
-    for (size_t i = 0; ok && i < numbers->count; i++)
-        ok = archive_delete_run(archive, numbers->at[i], err);
-    if (!archive_conclude(archive, ok, err))
+    if (!archive_delete_runs(archive, numbers->at, numbers->count, err))
         return false;
     for (size_t i = 0; i < numbers->count; i++)
         notice("deleted run %" PRId64, numbers->at[i]);

@@ -57,7 +57,7 @@ static void a_copy_is_whole_and_a_second_merge_adds_nothing(void **state)
     assert_string_equal(stored_sql(".dump"), whole);
     char *tables =
         stored_sql("SELECT DISTINCT s.name FROM sqlite_schema s, pragma_table_info(s.name)"
-                   " c WHERE s.type = 'table' AND c.name = 'run'");
+                   " c WHERE s.type = 'table' AND c.name = 'run' AND s.name != 'unlisted_runs'");
     for (const char *name; *(name = strsep(&tables, "\n"));)
         assert_contains(whole, text_of("INSERT INTO %s ", name));
     assert_string_equal(merge("a.db couplet.db"), "a.db,1,1,present\ncouplet.db,1,1,present\n");

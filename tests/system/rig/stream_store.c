@@ -62,8 +62,7 @@ static void delete_last_part(void)
     struct archive *archive = stored_open(NULL, ARCHIVE_CREATE);
     int64_t last;
     if (archive_find_run(archive, "last", &last, &err))
-        MUST(archive_begin(archive, &err) && archive_delete_run(archive, last, &err) &&
-             archive_commit(archive, &err));
+        MUST(archive_delete_runs(archive, &last, 1, &err));
     archive_close(archive);
 }
 
