@@ -1,6 +1,20 @@
 #include "common/base/array.h"
 
 #include <string.h>
+#include <sys/mman.h>
+
+enum {
+    HUGE_PAGE = 1 << 21
+};
+
+void *large_array_make(size_t count, size_t size)
+{
+    char *array = calloc(count, size);
+    size_t skipped = -(uintptr_t)array % HUGE_PAGE;
+    if (array && count * size >= skipped + HUGE_PAGE)
+        madvise(array + skipped, (count * size - skipped) / HUGE_PAGE * HUGE_PAGE, MADV_HUGEPAGE);
+    return array;
+}
 
 bool array_grow(void *at_pointer, size_t *room, size_t count, size_t extra, size_t size)
 {

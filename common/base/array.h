@@ -53,6 +53,10 @@ struct bytes {
     ARRAY_FIELDS(uint8_t);
 };
 
+/* As calloc(), for an array that may have many megabytes and will be filled. It asks for huge
+ * pages, which are much cheaper to come by and to move about in. */
+void *large_array_make(size_t count, size_t size);
+
 /* For the macros. */
 MUST_CHECK bool array_grow(void *at_pointer, size_t *room, size_t count, size_t extra, size_t size);
 void array_put(void *at, size_t *count, const void *from, size_t n, size_t size);

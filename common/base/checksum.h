@@ -6,5 +6,7 @@
 #include <stdint.h>
 
 uint32_t checksum_of(const void *data, size_t size);
+/* That of the data which gave `so_far`, followed by this. */
+uint32_t checksum_continue(uint32_t so_far, const void *data, size_t size);
 
 #endif
