@@ -3,10 +3,10 @@
 #define CLIENT_ANALYSIS_SPIKE_REQUEST_H
 
 #include "client/analysis/coverage.h"
+#include "client/run/processors.h"
 
 enum {
-    ORDER_LIMIT = 1000,
-    THREADS_LIMIT = 64
+    ORDER_LIMIT = 1000
 };
 
 enum spontaneous {

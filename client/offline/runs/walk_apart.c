@@ -3,10 +3,10 @@
 #include "client/offline/runs/query_walk.h"
 #include "client/offline/spike_source.h"
 #include "client/run/cancel.h"
+#include "client/run/processors.h"
 #include "common/base/clocks.h"
 
 #include <pthread.h>
-#include <sched.h>
 #include <stdatomic.h>
 
 enum {
@@ -145,11 +145,9 @@ static bool walk_with_crew(struct query_walk *walk, struct run_crew *crew, struc
 /* A histogram can be large, and takes longer to print than to count. */
 static size_t workers_wanted(const struct run_query *query)
 {
-    cpu_set_t allowed;
-    if (query->analysis == ANALYSIS_NONE || query->analysis == ANALYSIS_HISTOGRAM ||
-        sched_getaffinity(0, sizeof allowed, &allowed) != 0)
+    if (query->analysis == ANALYSIS_NONE || query->analysis == ANALYSIS_HISTOGRAM)
         return 0;
-    size_t workers = LESSER((size_t)LESSER(CPU_COUNT(&allowed), WORKERS_LIMIT), query->runs.count);
+    size_t workers = LESSER(processors_up_to(WORKERS_LIMIT), query->runs.count);
     return workers > 1 ? workers : 0;
 }
 
