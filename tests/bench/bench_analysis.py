@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 
-from bench import WORKLOAD_W, best_time, report, rig, run, scratch
+from bench import WORKLOAD_W, best_time, release_1, report, rig, run, scratch
 
 LINES, REACH, WIDTH = 16, 50000, 500
 BINS = 2 * REACH // WIDTH
@@ -58,6 +58,23 @@ def compare_with_numpy() -> None:
                "NumPy's arithmetic", pairs / baseline, least=least)
 
 
+def wide_window() -> None:
+    def auto(to: str, rounds: int) -> float:
+        return seconds("hist", "auto", "W", "--lines", "0", "--bins", "100", "--to", to,
+                       rounds=rounds)
+
+    def counts() -> list[int]:
+        return list(np.loadtxt("out.csv", np.int64, delimiter=",", skiprows=1, usecols=3))
+
+    narrow, wide, found = auto("5s", 15), auto("500s", 15), counts()
+    report("hist auto of one line of W, --to 500s", wide, "s", "--to 5s", narrow, most=5)
+    with scratch(), release_1(), rig(*WORKLOAD_W, "--signal", "16=periodic:1Hz"):
+        run("couplet", "record", "--for", "1h", "--name", "W", "--lines", "0-15")
+        report("hist auto of one line of W, --to 500s", wide, "s", "release 1", auto("500s", 2))
+        if counts() != found:
+            raise SystemExit("hist auto and that of release 1 disagree")
+
+
 def main() -> None:
     with scratch():
         # The runs named "marked" are W with a trigger each second on line 16.
@@ -66,6 +83,7 @@ def main() -> None:
                                         ("marked10", "10h", "0-16")):
                 run("couplet", "record", "--for", length, "--name", name, "--lines", lines)
         compare_with_numpy()
+        wide_window()
         decoding = seconds("verify", "marked")
         for command in OTHERS:
             report(f"{command[0]} {command[1]} of W", seconds(*command, "marked"), "s",

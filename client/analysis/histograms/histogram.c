@@ -109,7 +109,7 @@ bool histogram_prepare(struct histogram *histogram, const struct spike_request *
                           all_series, histogram->bins.count, HISTOGRAM_COUNTS_LIMIT);
     remark_on_uneven_bins(histogram);
     histogram->counts =
-        calloc(lines * histogram->series * histogram->bins.count + 1, sizeof(int64_t));
+        large_array_make(lines * histogram->series * histogram->bins.count + 1, sizeof(int64_t));
     histogram->totals = calloc(lines + 1, sizeof(int64_t));
     return (histogram->counts && histogram->totals) || FAIL_MEMORY(err);
 }

@@ -69,7 +69,7 @@ enum series_kind {
     SERIES_CONDITION  /* a group of trials; the bins are times from each onset */
 };
 
-/* Every pointer must be set, except `options`, `guide`, `terms` and `free_own`. */
+/* Every pointer must be set, except `options`, `shift_columns`, `guide`, `terms` and `free_own`. */
 struct histogram_kind {
     const char *name;    /* as the user types it */
     const char *summary; /* what it counts, for the help */
@@ -89,7 +89,8 @@ struct histogram_kind {
     bin_value *rate; /* in hertz */
     /* The columns that follow `count` in a table. The list ends with {0}. */
     const struct histogram_column *columns;
-    const struct histogram_guide *guide; /* or NULL */
+    const struct histogram_column *shift_columns; /* in their place with a shift predictor */
+    const struct histogram_guide *guide;          /* or NULL */
     /* For histogram_pool.h. A kind that aligns on trials has none, and counts a pool's trials as it
      * does a run's. Any other cannot be pooled without them. */
     struct bin_terms (*terms)(const struct histogram *histogram, struct bin_place place);

@@ -10,6 +10,9 @@ enum {
     USUAL_BINS = 100
 };
 
+/* For the columns of a table, which for all pairs of a probe has millions of rows. */
+#define FOR_EVERY_ROW __attribute__((flatten))
+
 /* What is expected of a pool is the sum of what is expected of each run, at that run's rates. */
 enum {
     TERM_SECONDS, /* in which the bin's lags were seen, summed over the line's events */
@@ -123,7 +126,8 @@ static size_t series_at(const struct histogram *histogram, struct bin_place plac
     return place.line * histogram->series + place.series;
 }
 
-static double expected_count(const struct histogram *histogram, struct bin_place place)
+FOR_EVERY_ROW static double expected_count(const struct histogram *histogram,
+                                           struct bin_place place)
 {
     const struct correlogram *correlogram = histogram->own;
     size_t series = series_at(histogram, place);
@@ -181,17 +185,17 @@ static struct count_limits limits_of(const struct histogram *histogram, struct b
                          expected);
 }
 
-static double low_count(const struct histogram *histogram, struct bin_place place)
+FOR_EVERY_ROW static double low_count(const struct histogram *histogram, struct bin_place place)
 {
     return limits_of(histogram, place).low;
 }
 
-static double high_count(const struct histogram *histogram, struct bin_place place)
+FOR_EVERY_ROW static double high_count(const struct histogram *histogram, struct bin_place place)
 {
     return limits_of(histogram, place).high;
 }
 
-static double pair_rate(const struct histogram *histogram, struct bin_place place)
+FOR_EVERY_ROW static double pair_rate(const struct histogram *histogram, struct bin_place place)
 {
     return as_rate(histogram, place, (double)histogram_count(histogram, place));
 }
@@ -414,6 +418,7 @@ const struct histogram_kind auto_kind = {
     .count = count_pairs,
     .rate = pair_rate,
     .columns = columns,
+    .shift_columns = shift_columns,
     .guide = &poisson_guide,
     .terms = terms_of,
     .free_own = free_correlogram,
@@ -431,6 +436,7 @@ const struct histogram_kind cross_kind = {
     .count = count_cross,
     .rate = pair_rate,
     .columns = columns,
+    .shift_columns = shift_columns,
     .guide = &independent_guide,
     .terms = terms_of,
     .free_own = free_correlogram,

@@ -2,9 +2,9 @@
 
 #include "client/analysis/histograms/pairs/feed.h"
 #include "client/run/cancel.h"
+#include "client/run/processors.h"
 
 #include <pthread.h>
-#include <sched.h>
 
 enum {
     COUNTERS_BUDGET = 1 << 26, /* over all threads but the first */
@@ -26,8 +26,6 @@ struct worker {
     struct crew *crew;
     struct pair_workspace workspace;
     struct train_sums sums;
-    pthread_t thread;
-    bool started;
 };
 
 /* Only the leaders within reach of an end of their segment can miss a lag. */
@@ -70,7 +68,9 @@ static void *work(void *context)
     for (bool counted = true; next_job(worker->crew, &job, counted);) {
         train_sums_add(worker->crew->trains, events_batch(&job.events), job.leaders, job.segment.to,
                        &worker->sums);
-        counted = (plan->cells.count ? folded_count : direct_count)(plan, &job, &worker->workspace);
+        counted = (job.by_edges        ? edges_count
+                   : plan->cells.count ? folded_count
+                                       : direct_count)(plan, &job, &worker->workspace);
     }
     events_free(&job.events);
     return NULL;
@@ -87,54 +87,65 @@ static size_t counters_of(const struct pair_plan *plan)
 static size_t choose_threads(const struct pair_plan *plan, const struct spike_request *request)
 {
     size_t threads = (size_t)request->threads;
-    cpu_set_t allowed;
-    if (threads == 0) {
-        bool known = sched_getaffinity(0, sizeof allowed, &allowed) == 0;
-        threads = known ? (size_t)LESSER(CPU_COUNT(&allowed), USUAL_THREADS_LIMIT) : 1;
-        threads = LESSER(threads, 1 + (size_t)plan->histogram->run->events / EVENTS_PER_THREAD);
-    }
+    if (threads == 0)
+        threads =
+            processors_up_to(LESSER(1 + (size_t)plan->histogram->run->events / EVENTS_PER_THREAD,
+                                    (size_t)USUAL_THREADS_LIMIT));
     return LESSER(threads, 1 + COUNTERS_BUDGET / (counters_of(plan) + 1));
 }
 
-static void add_counts(const struct pair_plan *plan, const struct pair_workspace *workspace)
+static bool prepare_worker(struct crew *crew, struct worker *worker)
 {
-    struct histogram *histogram = plan->histogram;
-    for (size_t line = 0; line < histogram->lines.numbers.count; line++)
-        histogram->totals[line] +=
-            workspace->events[plan->all.places[histogram->lines.numbers.at[line]]];
-    if (plan->cells.count) {
-        folded_unfold(plan, workspace->counts);
-        return;
-    }
-    for (size_t i = 0, count = counters_of(plan); i < count; i++)
-        if (workspace->counts[i] > 0)
-            histogram->counts[i] += (int64_t)workspace->counts[i];
+    struct pair_workspace *workspace = &worker->workspace;
+    size_t counters = counters_of(crew->plan) + 1;
+    worker->crew = crew;
+    if (crew->plan->cells.count)
+        workspace->folded = large_array_make(counters, sizeof *workspace->folded);
+    else
+        workspace->direct = calloc(counters, sizeof *workspace->direct);
+    return (workspace->folded || workspace->direct) && train_sums_make(crew->trains, &worker->sums);
 }
 
-/* This thread is the first worker. If another cannot be started, the rest do its share. */
+/* False: out of memory. */
+static bool add_counts(const struct pair_plan *plan, const struct worker *workers, size_t count)
+{
+    const uint32_t *folded[THREADS_LIMIT];
+    size_t counters = counters_of(plan);
+    for (size_t i = 0; i < count; i++) {
+        const uint64_t *direct = workers[i].workspace.direct;
+        folded[i] = workers[i].workspace.folded;
+        for (size_t k = 0; direct && k < counters; k++)
+            if (direct[k] > 0)
+                plan->histogram->counts[k] += (int64_t)direct[k];
+    }
+    return !plan->cells.count || folded_unfold(plan, folded, count);
+}
+
+/* The first worker's sums become those of all, and give the histogram its totals. */
+static void add_sums(const struct crew *crew, struct worker *workers, size_t count)
+{
+    struct histogram *histogram = crew->plan->histogram;
+    const struct chosen_lines *all = &crew->plan->all;
+    struct train_sums *sums = &workers[0].sums;
+    for (size_t i = 1; i < count; i++)
+        for (size_t k = 0; k < sums->size; k++)
+            sums->events[k] += workers[i].sums.events[k];
+    for (size_t period = 0; period < crew->trains->periods; period++)
+        for (size_t line = 0; line < histogram->lines.numbers.count; line++)
+            histogram->totals[line] += sums->events[period * all->numbers.count +
+                                                    all->places[histogram->lines.numbers.at[line]]];
+}
+
 static bool run_crew(struct crew *crew, struct worker *workers, size_t count, struct error *err)
 {
-    for (size_t i = 0; i < count; i++) {
-        workers[i].crew = crew;
-        workers[i].workspace.counts = calloc(counters_of(crew->plan) + 1, sizeof(uint64_t));
-        workers[i].workspace.events = calloc(crew->plan->all.numbers.count + 1, sizeof(int64_t));
-        if (!workers[i].workspace.counts || !workers[i].workspace.events ||
-            !train_sums_make(crew->trains, &workers[i].sums))
+    for (size_t i = 0; i < count; i++)
+        if (!prepare_worker(crew, &workers[i]))
             return FAIL_MEMORY(err);
-    }
-    for (size_t i = 1; i < count; i++)
-        workers[i].started = pthread_create(&workers[i].thread, NULL, work, &workers[i]) == 0;
-    if (count > 0)
-        work(&workers[0]);
-    for (size_t i = 1; i < count; i++)
-        if (workers[i].started)
-            pthread_join(workers[i].thread, NULL);
-    for (size_t i = 0; !crew->failed && i < count; i++)
-        add_counts(crew->plan, &workers[i].workspace);
-    for (size_t i = 1; i < count; i++)
-        for (size_t k = 0; k < workers[0].sums.size; k++)
-            workers[0].sums.events[k] += workers[i].sums.events[k];
-    return !crew->failed;
+    processors_run(work, workers, count, sizeof *workers);
+    if (crew->failed)
+        return false;
+    add_sums(crew, workers, count);
+    return add_counts(crew->plan, workers, count) || FAIL_MEMORY(err);
 }
 
 static bool follow_plan(struct crew *crew, const struct spikes *spikes, size_t threads,
@@ -180,8 +191,10 @@ bool crew_count(const struct spikes *spikes, const struct spike_request *request
                         .err = err};
     bool ok = paired_lines(histogram, &plan.all, err) &&
               train_plan_make(spikes, histogram, &plan.all, &trains, err);
-    if (ok)
+    if (ok) {
         folded_plan(&plan, request->portable);
+        edges_plan(&plan);
+    }
     ok = ok && follow_plan(&crew, spikes, choose_threads(&plan, request), chances,
                            &histogram->remarks, err);
     free(trains.thresholds);

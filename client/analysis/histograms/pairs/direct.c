@@ -55,8 +55,8 @@ static void count_both_ways(const struct pair_plan *plan, const struct pair_job 
                             struct pair_workspace *workspace, struct line_times line,
                             struct line_times with)
 {
-    count_one_way((struct direct_pass){plan, job, workspace->counts, 1}, line, with);
-    count_one_way((struct direct_pass){plan, job, workspace->counts, -1}, with, line);
+    count_one_way((struct direct_pass){plan, job, workspace->direct, 1}, line, with);
+    count_one_way((struct direct_pass){plan, job, workspace->direct, -1}, with, line);
 }
 
 static struct line_times pick_lines(const struct pair_plan *plan, const struct pair_job *job,
@@ -75,8 +75,6 @@ bool direct_count(const struct pair_plan *plan, const struct pair_job *job,
 {
     const struct histogram *histogram = plan->histogram;
     struct event_batch events = events_batch(&job->events);
-    for (size_t i = 0; i < job->leaders; i++)
-        workspace->events[events.lines[i]]++;
     if (histogram->kind->series == SERIES_WITH_LINE) {
         if (!ARRAY_RESERVE(&workspace->order, 2 * events.count))
             return false;

@@ -1,10 +1,12 @@
 #include "client/analysis/histograms/pairs/feed.h"
 
 enum {
-    LEADERS_PER_LINE = 256, /* enough to repay bringing a line's counters into the cache */
+    LEADERS_PER_LINE = 1024, /* enough to repay bringing a line's counters into the cache */
     FEWEST_LEADERS = 32768,
-    MOST_LEADERS = 1 << 17,
+    MOST_LEADERS = 1 << 19,
     JOB_PAIRS = 1 << 27, /* about a tenth of a second, so that progress shows and threads share */
+    SAMPLED_LEADERS = 64,
+    FOLLOWERS_PER_LEADER = 4,
     FOLLOWERS_LIMIT = 1 << 30
 };
 
@@ -75,16 +77,26 @@ static bool read_more(struct feed *feed, struct error *err)
     return feed->closed || append(feed, piece->events, err);
 }
 
-/* Fewer leaders, where each has very many followers. */
-static size_t limit_work(struct event_batch events, size_t leaders, tick_t reach)
+/* Their mean number, among a sample of the leaders. */
+static size_t count_followers(struct event_batch events, size_t leaders, tick_t reach)
 {
-    size_t followers = 1;
-    for (size_t i = 0; i < leaders; i += leaders / 4 + 1) {
-        size_t end = event_batch_find(events, events.ticks[i] + reach + 1);
-        followers = GREATER(followers, end - i);
+    size_t followers = 0;
+    size_t samples = LESSER(leaders, (size_t)SAMPLED_LEADERS);
+    for (size_t k = 0; k < samples; k++) {
+        size_t i = (2 * k + 1) * leaders / (2 * samples);
+        followers += event_batch_find(events, events.ticks[i] + reach + 1) - i;
     }
-    size_t affordable = JOB_PAIRS / followers + LANES;
-    return LESSER(leaders, affordable);
+    return samples > 0 ? followers / samples : 1;
+}
+
+/* Chooses the method, and takes fewer leaders where each costs much. */
+static void shape_job(const struct pair_plan *plan, struct event_batch events, size_t leaders,
+                      struct pair_job *job)
+{
+    size_t followers = count_followers(events, leaders, plan->reach);
+    job->by_edges = followers > plan->crowd;
+    size_t affordable = JOB_PAIRS / (job->by_edges ? plan->edge_cost : followers) + LANES;
+    job->leaders = LESSER(leaders, affordable);
 }
 
 /* The job takes all that is pending, and what is not to lead it is copied back. */
@@ -104,6 +116,8 @@ bool feed_next(struct feed *feed, struct pair_job *job, struct error *err)
 {
     size_t leaders = feed->plan->all.numbers.count * LEADERS_PER_LINE;
     leaders = GREATER(LESSER(leaders, (size_t)MOST_LEADERS), (size_t)FEWEST_LEADERS);
+    /* Followers are copied for each job, so a wide window needs more leaders to repay that. */
+    leaders = GREATER(leaders, feed->pending.ticks.count / FOLLOWERS_PER_LEADER);
     while (!is_ready(feed, leaders))
         if (!read_more(feed, err))
             return false;
@@ -116,7 +130,7 @@ bool feed_next(struct feed *feed, struct pair_job *job, struct error *err)
     if (!feed->closed)
         leaders = LESSER(event_batch_find(events, events.ticks[events.count - 1] - feed->reach),
                          2 * leaders);
-    job->leaders = limit_work(events, LESSER(leaders, events.count), feed->plan->reach);
+    shape_job(feed->plan, events, LESSER(leaders, events.count), job);
     if (job->leaders == 0)
         return true;
     job->segment = coverage_segment(&feed->plan->histogram->coverage, feed->segment);

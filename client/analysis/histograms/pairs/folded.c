@@ -1,6 +1,8 @@
 /* The folded method: see pairs.h, and kernels.c for its arithmetic. */
 #include "client/analysis/histograms/pairs/pairs.h"
 
+#include <string.h>
+
 enum {
     FOLDED_COUNTERS_LIMIT = 1 << 26,
     FINEST_CELLS = 16, /* to a bin: finer cells would crowd the cache */
@@ -59,9 +61,20 @@ void folded_plan(struct pair_plan *plan, bool portable)
     plan->narrow = best != INSTRUCTIONS_PORTABLE;
 }
 
+static size_t row_size(const struct pair_plan *plan)
+{
+    return (size_t)followers_of(plan) * plan->cells.count * 2;
+}
+
 size_t folded_counters(const struct pair_plan *plan)
 {
-    return plan->all.numbers.count * followers_of(plan) * plan->cells.count * 2;
+    return plan->all.numbers.count * row_size(plan);
+}
+
+static struct folded_row row_of(const struct pair_plan *plan, struct pair_workspace *workspace,
+                                size_t line)
+{
+    return (struct folded_row){plan, line, workspace->folded + line * row_size(plan)};
 }
 
 static inline void put(void *array, size_t place, uint64_t value, bool narrow)
@@ -124,9 +137,8 @@ static void count_lines_together(const struct pair_plan *plan, const struct pair
     for (uint32_t line = 0; line < phased.lines; line++) {
         uint32_t first = workspace->starts.at[line];
         uint32_t count = workspace->starts.at[line + 1] - first;
-        workspace->events[line] += count;
-        plan->count_row(&phased, workspace->order.at + first, count, line,
-                        workspace->counts + (size_t)line * phased.size * 2);
+        struct folded_row row = row_of(plan, workspace, line);
+        plan->count_row(&phased, workspace->order.at + first, count, line, &row);
     }
 }
 
@@ -145,8 +157,8 @@ static void count_line_alone(const struct pair_plan *plan, const struct pair_job
         return;
     struct phased phased =
         phased_of(plan, (struct event_batch){workspace->train.at, NULL, count}, workspace);
-    workspace->events[line] += leaders;
-    plan->count_row(&phased, order, leaders, 0, workspace->counts + line * phased.size * 2);
+    struct folded_row row = row_of(plan, workspace, line);
+    plan->count_row(&phased, order, leaders, 0, &row);
 }
 
 bool folded_count(const struct pair_plan *plan, const struct pair_job *job,
@@ -167,35 +179,98 @@ bool folded_count(const struct pair_plan *plan, const struct pair_job *job,
     return true;
 }
 
-static void add_lag(const struct pair_plan *plan, size_t from, size_t to, tick_t lag,
-                    uint64_t count)
+/* The histogram's counts for a leader's line and one of its row's followers, both ways round.
+ * Either is NULL if it was not asked for. */
+struct pair_counts {
+    int64_t *forward, *backward;
+};
+
+static int64_t *counts_from_to(const struct pair_plan *plan, size_t from, size_t to)
 {
     const struct histogram *histogram = plan->histogram;
     size_t line = histogram->lines.places[plan->all.numbers.at[from]];
     size_t with = histogram->with.places ? histogram->with.places[plan->all.numbers.at[to]] : 0;
-    struct span span = bins_span(&histogram->bins);
-    if (line < histogram->lines.numbers.count && with < histogram->series && lag >= span.from &&
-        lag < span.to)
-        histogram_counts(histogram, line, with)[bins_find(&histogram->bins, lag)] += (int64_t)count;
+    bool asked = line < histogram->lines.numbers.count && with < histogram->series;
+    return asked ? histogram_counts(histogram, line, with) : NULL;
 }
 
-void folded_unfold(const struct pair_plan *plan, const uint64_t *counts)
+static struct pair_counts counts_of(const struct pair_plan *plan, size_t leader, size_t follower)
+{
+    if (plan->histogram->kind->series != SERIES_WITH_LINE)
+        follower = leader;
+    return (struct pair_counts){counts_from_to(plan, leader, follower),
+                                counts_from_to(plan, follower, leader)};
+}
+
+/* The bins of the lags in a cell, or on its edge, and of their mirror images. */
+struct cell_bins {
+    uint32_t forward, backward;
+};
+#define NO_BIN UINT32_MAX
+
+static uint32_t bin_of(const struct bins *bins, tick_t lag)
+{
+    struct span span = bins_span(bins);
+    return lag >= span.from && lag < span.to ? (uint32_t)bins_find(bins, lag) : NO_BIN;
+}
+
+/* A row has first the cells, and then their edges. */
+static struct cell_bins bins_of(const struct pair_plan *plan, size_t slot)
 {
     const struct cells *cells = &plan->cells;
+    /* One lag stands for all: the cell's edge, or the first tick past it. */
+    bool on_edge = slot >= cells->count;
+    uint64_t cell = on_edge ? slot - cells->count : slot;
+    tick_t lag = (tick_t)(cell * cells->ticks / cells->parts) + !on_edge;
+    return (struct cell_bins){bin_of(&plan->histogram->bins, lag),
+                              bin_of(&plan->histogram->bins, -lag)};
+}
+
+void folded_carry(const struct folded_row *row, size_t counter)
+{
+    size_t followers = followers_of(row->plan);
+    struct pair_counts counts = counts_of(row->plan, row->line, counter % followers);
+    struct cell_bins bins = bins_of(row->plan, counter / followers);
+    if (counts.forward && bins.forward != NO_BIN)
+        shared_count_add(counts.forward + bins.forward, INT64_C(1) << 32);
+    if (counts.backward && bins.backward != NO_BIN)
+        shared_count_add(counts.backward + bins.backward, INT64_C(1) << 32);
+}
+
+static void unfold_row(const struct pair_plan *plan, size_t leader, const int64_t *row,
+                       const struct cell_bins *bins)
+{
     size_t followers = followers_of(plan);
-    for (size_t leader = 0; leader < plan->all.numbers.count; leader++) {
-        for (size_t slot = 0; slot < 2 * (size_t)cells->count; slot++, counts += followers) {
-            /* One lag stands for a counter: the cell's edge, or the first tick past it. */
-            bool on_edge = slot >= cells->count;
-            uint64_t cell = on_edge ? slot - cells->count : slot;
-            tick_t lag = (tick_t)(cell * cells->ticks / cells->parts) + !on_edge;
-            for (size_t i = 0; i < followers; i++) {
-                size_t follower = plan->histogram->kind->series == SERIES_WITH_LINE ? i : leader;
-                if (counts[i] == 0)
-                    continue;
-                add_lag(plan, leader, follower, lag, counts[i]);
-                add_lag(plan, follower, leader, -lag, counts[i]);
-            }
+    size_t slots = 2 * (size_t)plan->cells.count;
+    for (size_t follower = 0; follower < followers; follower++) {
+        struct pair_counts counts = counts_of(plan, leader, follower);
+        for (size_t slot = 0; slot < slots; slot++) {
+            int64_t pairs = row[slot * followers + follower];
+            if (counts.forward && bins[slot].forward != NO_BIN)
+                counts.forward[bins[slot].forward] += pairs;
+            if (counts.backward && bins[slot].backward != NO_BIN)
+                counts.backward[bins[slot].backward] += pairs;
         }
     }
+}
+
+bool folded_unfold(const struct pair_plan *plan, const uint32_t *const *counters, size_t threads)
+{
+    size_t size = row_size(plan);
+    size_t slots = 2 * (size_t)plan->cells.count;
+    int64_t *row = calloc(size + 1, sizeof *row);
+    struct cell_bins *bins = calloc(slots, sizeof *bins);
+    bool ok = row && bins;
+    for (size_t slot = 0; ok && slot < slots; slot++)
+        bins[slot] = bins_of(plan, slot);
+    for (size_t leader = 0; ok && leader < plan->all.numbers.count; leader++) {
+        memset(row, 0, size * sizeof *row);
+        for (size_t thread = 0; thread < threads; thread++)
+            for (size_t i = 0; i < size; i++)
+                row[i] += counters[thread][leader * size + i];
+        unfold_row(plan, leader, row, bins);
+    }
+    free(row);
+    free(bins);
+    return ok;
 }

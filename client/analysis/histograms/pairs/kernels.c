@@ -6,9 +6,16 @@
  * them, with no branch that depends on the data. */
 #include "client/analysis/histograms/pairs/pairs.h"
 
-static void count_portably(const struct phased *job, const uint32_t *leaders, size_t count,
-                           uint32_t line, uint64_t *row)
+static inline void add_pair(const struct folded_row *row, uint32_t *counters, size_t slot)
 {
+    if (__builtin_expect(++counters[slot] == 0, 0))
+        folded_carry(row, slot);
+}
+
+static void count_portably(const struct phased *job, const uint32_t *leaders, size_t count,
+                           uint32_t line, const struct folded_row *row)
+{
+    uint32_t *counters = row->counters;
     const uint32_t *keys = job->keys;
     const uint32_t *phases = job->phases;
     uint32_t lines = job->lines;
@@ -20,7 +27,7 @@ static void count_portably(const struct phased *job, const uint32_t *leaders, si
             uint32_t slot = keys[j] - base - (lines & -(uint32_t)(phases[j] < phase));
             if (slot >= size)
                 break;
-            row[slot + (size & -(uint32_t)(phases[j] == phase))]++;
+            add_pair(row, counters, slot + (size & -(uint32_t)(phases[j] == phase)));
         }
     }
 }
@@ -36,11 +43,12 @@ enum {
     SLOTS_AT_ONCE = 2048
 };
 
-INLINE void add_listed(uint64_t *row, const uint16_t *slots, size_t count)
+INLINE void add_listed(const struct folded_row *row, const uint16_t *slots, size_t count)
 {
+    uint32_t *counters = row->counters;
 #pragma GCC unroll 8
     for (size_t i = 0; i < count; i++)
-        row[slots[i]]++;
+        add_pair(row, counters, slots[i]);
 }
 
 /* The followers of one leader. */
@@ -53,7 +61,7 @@ struct lanes {
 typedef size_t slot_lister(struct lanes lanes, uint16_t *slots);
 
 INLINE void count_listing(const struct phased *job, const uint32_t *leaders, size_t count,
-                          uint32_t line, uint64_t *row, slot_lister *list)
+                          uint32_t line, const struct folded_row *row, slot_lister *list)
 {
     const int16_t *keys = job->keys;
     const int16_t *phases = job->phases;
@@ -106,7 +114,7 @@ AVX2 INLINE size_t list_avx2(struct lanes lanes, uint16_t *slots)
 }
 
 AVX2 static void count_avx2(const struct phased *job, const uint32_t *leaders, size_t count,
-                            uint32_t line, uint64_t *row)
+                            uint32_t line, const struct folded_row *row)
 {
     count_listing(job, leaders, count, line, row, list_avx2);
 }
@@ -131,7 +139,7 @@ AVX512 INLINE size_t list_avx512(struct lanes lanes, uint16_t *slots)
 }
 
 AVX512 static void count_avx512(const struct phased *job, const uint32_t *leaders, size_t count,
-                                uint32_t line, uint64_t *row)
+                                uint32_t line, const struct folded_row *row)
 {
     count_listing(job, leaders, count, line, row, list_avx512);
 }

@@ -1,10 +1,11 @@
-/* Counting pairs of events for correlograms. The run is cut into jobs, which threads take in turn,
- * and each thread counts into counters of its own, by one of two methods that give the same counts.
- */
+/* Counting pairs of events for correlograms. The run is cut into jobs, which threads take in turn.
+ * There are three methods, which give the same counts. */
 #ifndef CLIENT_ANALYSIS_HISTOGRAMS_PAIRS_PAIRS_H
 #define CLIENT_ANALYSIS_HISTOGRAMS_PAIRS_PAIRS_H
 
 #include "client/analysis/histograms/histogram.h"
+
+struct pair_plan;
 
 /* Every pair whose earlier event is one of the first `leaders` is to be counted. The events after
  * those include all that lie within reach of them. Lines are given as places in the plan's `all`.
@@ -12,8 +13,9 @@
 struct pair_job {
     struct events events;
     size_t leaders;
-    struct span
-        segment; /* the time between two gaps, or ends of the stretch, that they all lie in */
+    /* The time between two gaps, or ends of the stretch, that they all lie in. */
+    struct span segment;
+    bool by_edges; /* its events are so dense that this method is the cheapest */
 };
 
 /* Lags in cells of equal width, such that every edge of a bin, and its mirror image, is an edge of
@@ -37,9 +39,17 @@ enum {
     LANES = 64 /* pairs that a vector loop takes at a step */
 };
 
-/* Adds the pairs that some leaders of one line lead to that line's row of counters. */
+/* The counters of the pairs that one line leads. They have 32 bits, so that more of them stay in
+ * the cache. One that wraps round to zero is carried into the histogram. */
+struct folded_row {
+    const struct pair_plan *plan;
+    size_t line;
+    uint32_t *counters;
+};
+
+/* Adds the pairs of some leaders, whose keys have that line, to a row. */
 typedef void row_counter(const struct phased *job, const uint32_t *leaders, size_t count,
-                         uint32_t line, uint64_t *row);
+                         uint32_t line, const struct folded_row *row);
 
 struct pair_plan {
     struct histogram *histogram;
@@ -48,15 +58,19 @@ struct pair_plan {
     struct cells cells;      /* none for the direct method */
     bool narrow;             /* keys and phases have 16 bits */
     row_counter *count_row;
+    size_t crowd;     /* with more followers than this to a leader, a job is counted by edges */
+    size_t edge_cost; /* of a leader then, as a number of folded pairs */
 };
 
 /* A thread's counters, and room that it uses again for each job. All zeros is empty. */
 struct pair_workspace {
-    uint64_t *counts;
-    int64_t *events; /* on each line */
+    uint64_t *direct;
+    uint32_t *folded;
     ARRAY(uint32_t) starts, order, keys, phases;
     ARRAY(tick_t) train;
 };
+
+/* Each method counts one job, and returns false if it is out of memory. */
 
 /* The direct method finds the bin of each pair that is asked for. Its counters lie as the
  * histogram's do. */
@@ -69,7 +83,23 @@ void folded_plan(struct pair_plan *plan, bool portable);
 size_t folded_counters(const struct pair_plan *plan);
 MUST_CHECK bool folded_count(const struct pair_plan *plan, const struct pair_job *job,
                              struct pair_workspace *workspace);
-void folded_unfold(const struct pair_plan *plan, const uint64_t *counts);
+void folded_carry(const struct folded_row *row, size_t counter);
+/* Adds the counters of all threads to the histogram. False: out of memory. */
+MUST_CHECK bool folded_unfold(const struct pair_plan *plan, const uint32_t *const *counters,
+                              size_t threads);
+
+/* The method of edges meets no pair. For each edge of a bin it finds how many followers come before
+ * it, so its cost does not grow with the window. It counts straight into the histogram. Plan it
+ * after the folded method, as it is weighed against whichever of the other two is in use. */
+void edges_plan(struct pair_plan *plan);
+MUST_CHECK bool edges_count(const struct pair_plan *plan, const struct pair_job *job,
+                            struct pair_workspace *workspace);
+
+/* Adds to a count of the histogram while other threads may do so too. */
+static inline void shared_count_add(int64_t *count, int64_t pairs)
+{
+    __atomic_fetch_add(count, pairs, __ATOMIC_RELAXED);
+}
 
 /* Sorts the first `count` events by line into workspace->order, where line n has the places from
  * starts[n] to starts[n + 1]. False: out of memory. */

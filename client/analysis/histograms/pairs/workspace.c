@@ -25,8 +25,8 @@ bool pair_workspace_sort(struct pair_workspace *workspace, const uint16_t *lines
 
 void pair_workspace_free(struct pair_workspace *workspace)
 {
-    free(workspace->counts);
-    free(workspace->events);
+    free(workspace->direct);
+    free(workspace->folded);
     free(workspace->starts.at);
     free(workspace->order.at);
     free(workspace->train.at);

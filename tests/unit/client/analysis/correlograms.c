@@ -1,7 +1,7 @@
 /* The correlogram kernel on runs long enough for many jobs, and on bursts. */
 #include "tests/support/made_run.h"
 
-#include "client/analysis/histograms/pairs/pairs.h"
+#include "client/analysis/histograms/pairs/feed.h"
 
 enum {
     LINES = 5,
@@ -86,50 +86,55 @@ static void every_method_agrees_with_a_plain_count(void **state)
     check_clock((struct rate){390625, 16}, 3125, 256);
 }
 
-static void check_instructions(enum instructions instructions)
+/* The events after the last gap are so dense that they are counted by edges. */
+static void each_job_takes_the_cheaper_method(void **state)
 {
-    row_counter *count_row = row_counter_for(instructions);
-    if (!count_row) {
-        skip_test("for want of vector instructions in this processor");
-        return;
-    }
     struct made_run made = bursty_run((struct rate){30000, 1}, 15);
-    made.run.gaps.count = 0;
+    for (int i = 0; i < 5000; i++)
+        add_event(&made, made.run.span.to + 1 + i, (uint16_t)(i * i % LINES));
+    add_gap(&made, made.run.span.to, made.run.span.to + 1);
+    made.run.span.to += 5001;
     struct spikes spikes = spikes_of(&made);
-    struct spike_request request = request_of("from=-10ms to=10ms bin=0.5ms");
+    struct spike_request request = request_of("from=-10ms to=10ms bin=5ms threads=3");
     struct histogram cross;
+    int64_t *expected = count_plainly(&made, 2, 150, 1);
     MUST(histogram_compute(&cross_kind, &spikes, &request, &cross, &err));
-    memset(cross.counts, 0, sizeof(int64_t) * LINES * LINES * 40);
+    assert_memory_equal(cross.counts, expected, sizeof *expected * LINES * LINES * 4);
 
     struct pair_plan plan = {.histogram = &cross, .all = cross.lines, .reach = 300};
-    folded_plan(&plan, true);
-    REQUIRE(plan.cells.count == 21);
-    plan.count_row = count_row;
-    plan.narrow = true;
-    int64_t events[LINES] = {0};
-    struct pair_workspace workspace = {.counts = calloc(folded_counters(&plan), sizeof(uint64_t)),
-                                       .events = events};
-    REQUIRE(
-        workspace.counts &&
-        folded_count(&plan, &(struct pair_job){made.events, EVENTS, made.run.span}, &workspace));
-    folded_unfold(&plan, workspace.counts);
-    int64_t *expected = count_plainly(&made, 20, 15, 1);
-    assert_memory_equal(cross.counts, expected, sizeof *expected * LINES * LINES * 40);
-    workspace.events = NULL;
-    pair_workspace_free(&workspace);
+    folded_plan(&plan, false);
+    edges_plan(&plan);
+    struct feed feed;
+    struct pair_job job = {0};
+    size_t jobs[2] = {0};
+    MUST(feed_open(&plan, plan.reach, &spikes, &feed, &err));
+    do {
+        MUST(feed_next(&feed, &job, &err));
+        jobs[job.by_edges] += job.leaders > 0;
+    } while (job.leaders > 0);
+    assert_true(jobs[false] > 0 && jobs[true] > 0);
+    feed_close(&feed);
+    events_free(&job.events);
     free(expected);
     histogram_free(&cross);
     made_run_free(&made);
 }
 
-static void avx2_counts_exactly(void **state)
+/* 3,000 events a tick apart have 3,000 - k pairs at a lag of k. */
+static void a_window_wider_than_the_run_holds_every_pair(void **state)
 {
-    check_instructions(INSTRUCTIONS_AVX2);
-}
-
-static void avx512_counts_exactly(void **state)
-{
-    check_instructions(INSTRUCTIONS_AVX512);
+    struct made_run made = {.run = {.clock = {1000, 1}, .span = {0, 3000}}};
+    for (tick_t tick = 0; tick < 3000; tick++)
+        add_event(&made, tick, 0);
+    struct spikes spikes = spikes_of(&made);
+    struct spike_request request = request_of("from=-4s to=4s bin=2s");
+    struct histogram own;
+    MUST(histogram_compute(&auto_kind, &spikes, &request, &own, &err));
+    const int64_t expected[] = {999 * 1000 / 2, (2999 + 1000) * 1000, (2999 + 1001) * 1999 / 2,
+                                1000 * 1001 / 2};
+    assert_memory_equal(own.counts, expected, sizeof expected);
+    histogram_free(&own);
+    made_run_free(&made);
 }
 
 static bool give_up_halfway(void *watcher, double share, struct error *failure)
@@ -157,7 +162,8 @@ static void progress_rises_and_can_end_the_work(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {TEST(every_method_agrees_with_a_plain_count),
-                                       TEST(avx2_counts_exactly), TEST(avx512_counts_exactly),
+                                       TEST(each_job_takes_the_cheaper_method),
+                                       TEST(a_window_wider_than_the_run_holds_every_pair),
                                        TEST(progress_rises_and_can_end_the_work)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
