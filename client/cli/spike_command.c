@@ -150,8 +150,10 @@ bool spike_command_open(const struct cli *cli, size_t first, struct spike_comman
 {
     struct run_query *query = &command->query;
     command->cli = cli;
-    command->rows =
-        (struct result_rows){.out = stdout, .format = cli->format, .screen = cli_screen()};
+    command->rows = (struct result_rows){.out = stdout,
+                                         .format = cli->format,
+                                         .screen = cli_screen(),
+                                         .threads = (size_t)query->request.threads};
     command->next_progress_ns = clock_steady_ns() + (isatty(STDERR_FILENO) ? 1 : 5) * NS_PER_S;
     query->single = cli->arguments.count == first + 1;
     query->pool = cli_has(cli, "pool") && !query->single;

@@ -1,6 +1,7 @@
 /* A histogram, with a row for each bin. */
 #include "client/tables/bars.h"
 #include "client/tables/psth_by_condition.h"
+#include "client/tables/row_crew.h"
 #include "client/tables/spike_tables.h"
 
 #include <string.h>
@@ -18,6 +19,7 @@ struct writer {
     size_t column_count;
     size_t bar; /* its greatest length, or 0 */
     struct short_text *edges;
+    struct places lines, series; /* those to be written */
 };
 
 static void choose_columns(struct writer *writer, bool to_read)
@@ -64,42 +66,64 @@ static size_t name_columns(const struct writer *writer, const char **names)
     return count;
 }
 
-static void add_edge(const struct writer *writer, size_t edge)
+static void add_edge(const struct writer *writer, size_t edge, struct table *table)
 {
     if (edge < KEPT_EDGES)
-        table_number(writer->rows->table, writer->edges[edge].at);
+        table_number(table, writer->edges[edge].at);
     else
-        table_number(writer->rows->table, bins_edge_text(&writer->histogram->bins, edge).at);
+        table_number(table, bins_edge_text(&writer->histogram->bins, edge).at);
 }
 
-static void add_series(const struct writer *writer, size_t line, size_t series)
+/* Adds the bins of one series from that of `place` up to `end`. */
+static void add_bins(const struct writer *writer, struct bin_place place, size_t end,
+                     struct result_rows *rows)
 {
-    const struct histogram *histogram = histogram_part(writer->histogram, &line);
-    struct table *table = writer->rows->table;
-    const int64_t *counts = histogram_counts(histogram, line, series);
-    double tallest = writer->bar ? histogram_tallest(histogram, line, series) : 0;
-    for (size_t bin = histogram->lead_bins; bin < histogram->bins.count && !table_failed(table);
-         bin++) {
-        struct bin_place place = {line, series, bin};
-        table_int(table, histogram->lines.numbers.at[line]);
+    const struct histogram *histogram = histogram_part(writer->histogram, &place.line);
+    struct table *table = rows->table;
+    const int64_t *counts = histogram_counts(histogram, place.line, place.series);
+    double tallest = writer->bar ? histogram_tallest(histogram, place.line, place.series) : 0;
+    for (; place.bin < end && !table_failed(table); place.bin++) {
+        table_int(table, histogram->lines.numbers.at[place.line]);
         if (histogram->kind->series == SERIES_WITH_LINE)
-            table_int(table, histogram->with.numbers.at[series]);
+            table_int(table, histogram->with.numbers.at[place.series]);
         if (histogram->kind->series == SERIES_CONDITION)
-            table_text(table, histogram->alignment.conditions.groups.at[series].name);
-        add_edge(writer, bin);
-        add_edge(writer, bin + 1);
-        table_int(table, counts[bin]);
+            table_text(table, histogram->alignment.conditions.groups.at[place.series].name);
+        add_edge(writer, place.bin, table);
+        add_edge(writer, place.bin + 1, table);
+        table_int(table, counts[place.bin]);
+        double values[HISTOGRAM_COLUMNS_LIMIT];
         for (size_t i = 0; i < writer->column_count; i++)
-            table_real(table, writer->columns[i]->value(histogram, place), writer->decimals[i]);
+            values[i] = writer->columns[i]->value(histogram, place);
+        table_reals(table, values, writer->decimals, writer->column_count);
         if (writer->bar)
             table_bar(table, histogram_height(histogram, place) / tallest, writer->bar);
-        result_rows_end_row(writer->rows, histogram->run);
+        result_rows_end_row(rows, histogram->run);
     }
 }
 
-static bool write_rows(struct writer *writer, const struct places *lines,
-                       const struct places *series, struct error *err)
+static size_t rows_of_a_series(const struct histogram *histogram)
 {
+    return histogram->bins.count - histogram->lead_bins;
+}
+
+static void add_rows(const void *context, size_t first, size_t end, struct table *table)
+{
+    const struct writer *writer = context;
+    struct result_rows rows = *writer->rows;
+    rows.table = table;
+    size_t each = rows_of_a_series(writer->histogram);
+    for (size_t count; first < end; first += count) {
+        struct bin_place place = {writer->lines.at[first / each / writer->series.count],
+                                  writer->series.at[first / each % writer->series.count],
+                                  writer->histogram->lead_bins + first % each};
+        count = LESSER(each - first % each, end - first);
+        add_bins(writer, place, place.bin + count, &rows);
+    }
+}
+
+static bool write_rows(struct writer *writer, struct error *err)
+{
+    struct result_rows *rows = writer->rows;
     const struct bins *bins = &writer->histogram->bins;
     const char *names[LEADING_COLUMNS + HISTOGRAM_COLUMNS_LIMIT + 1];
     size_t kept = LESSER(bins->count + 1, (size_t)KEPT_EDGES);
@@ -108,10 +132,11 @@ static bool write_rows(struct writer *writer, const struct places *lines,
         return FAIL_MEMORY(err);
     for (size_t edge = 0; edge < kept; edge++)
         writer->edges[edge] = bins_edge_text(bins, edge);
-    bool ok = result_rows_open(writer->rows, names, name_columns(writer, names), err);
-    for (size_t i = 0; ok && i < lines->count; i++)
-        for (size_t k = 0; k < series->count; k++)
-            add_series(writer, lines->at[i], series->at[k]);
+    bool ok = result_rows_open(rows, names, name_columns(writer, names), err);
+    size_t count = writer->lines.count * writer->series.count * rows_of_a_series(writer->histogram);
+    if (ok)
+        row_crew_add(rows->table, count, rows->format == FORMAT_TABLE ? 1 : rows->threads, add_rows,
+                     writer);
     free(writer->edges);
     return ok;
 }
@@ -132,18 +157,16 @@ static bool write_result(struct result_rows *rows, const struct histogram *histo
     struct writer writer = {.histogram = histogram, .rows = rows};
     choose_columns(&writer, to_read);
     writer.bar = to_read && screen ? bar_columns(screen, width_of_cells(&writer)) : 0;
-    struct places lines = {0};
-    struct places series = {0};
-    bool ok = to_read ? histogram_to_show(histogram, &lines, &series, err)
-                      : places_up_to(histogram->lines.numbers.count, &lines, err) &&
-                            places_up_to(histogram->series, &series, err);
+    bool ok = to_read ? histogram_to_show(histogram, &writer.lines, &writer.series, err)
+                      : places_up_to(histogram->lines.numbers.count, &writer.lines, err) &&
+                            places_up_to(histogram->series, &writer.series, err);
     if (ok && to_read && histogram->alignment.conditions.key_count > 0)
-        ok = psth_by_condition_write(out, histogram, &lines, err);
+        ok = psth_by_condition_write(out, histogram, &writer.lines, err);
     else if (ok)
-        ok = write_rows(&writer, &lines, &series, err);
-    ok = ok && result_rows_leave_out(rows, histogram->run, &histogram->lines, &lines, err);
-    free(lines.at);
-    free(series.at);
+        ok = write_rows(&writer, err);
+    ok = ok && result_rows_leave_out(rows, histogram->run, &histogram->lines, &writer.lines, err);
+    free(writer.lines.at);
+    free(writer.series.at);
     return ok;
 }
 

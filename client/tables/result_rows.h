@@ -13,6 +13,7 @@ struct result_rows {
     FILE *out;
     enum format format;
     size_t screen;   /* the width in columns that bars may fill out, or 0 for none */
+    size_t threads;  /* that may make the rows of a large table, or 0 for one for each processor */
     bool several;    /* it may get more than one result */
     bool names_runs; /* it has a column `run` */
     ARRAY(const char *) keys;

@@ -26,7 +26,7 @@ struct printed_column {
 };
 
 struct table {
-    FILE *out;
+    FILE *out; /* NULL in a branch */
     enum format format;
     const char *const *names;
     size_t columns, column, rows;
@@ -145,12 +145,16 @@ static void put_held_rows(struct table *table)
     table->held.count = 0;
 }
 
+static void write_bytes(struct table *table, const char *bytes, size_t count)
+{
+    if (!table->failure && count > 0 && fwrite(bytes, 1, count, table->out) != count)
+        table->failure = errno;
+}
+
 static void write_out(struct table *table)
 {
     put_held_rows(table);
-    if (!table->failure && table->buffer.count > 0 &&
-        fwrite(table->buffer.at, 1, table->buffer.count, table->out) != table->buffer.count)
-        table->failure = errno;
+    write_bytes(table, table->buffer.at, table->buffer.count);
     table->buffer.count = 0;
 }
 
@@ -158,8 +162,9 @@ static inline void end_cell(struct table *table, bool last)
 {
     table->column = last ? 0 : table->column + 1;
     table->rows += last;
-    if (last && (table->format == FORMAT_TABLE ? table->rows % MEASURED_ROWS == 0
-                                               : table->buffer.count >= WRITE_SIZE))
+    if (last && table->out &&
+        (table->format == FORMAT_TABLE ? table->rows % MEASURED_ROWS == 0
+                                       : table->buffer.count >= WRITE_SIZE))
         write_out(table);
 }
 
@@ -235,29 +240,69 @@ void table_number(struct table *table, const char *number)
     end_csv_number(table, length);
 }
 
-/* Writes value / 10^decimals, for up to 18 decimals. */
-static inline void add_decimal(struct table *table, int64_t value, int decimals)
+static const uint64_t powers_of_ten[] = {1U,
+                                         10U,
+                                         100U,
+                                         1000U,
+                                         10000U,
+                                         100000U,
+                                         1000000U,
+                                         10000000U,
+                                         100000000U,
+                                         1000000000U,
+                                         10000000000U,
+                                         100000000000U,
+                                         1000000000000U,
+                                         10000000000000U,
+                                         100000000000000U,
+                                         1000000000000000U,
+                                         10000000000000000U,
+                                         100000000000000000U,
+                                         1000000000000000000U,
+                                         10000000000000000000U};
+
+/* Writes the last `count` digits of *size so that they end at `end`, and takes them off it. */
+static inline void put_digits(char *end, size_t count, uint64_t *size)
 {
-    char text[2 * NUMBER_ROOM]; /* the second half lets a copy have a fixed length */
-    char *at = text + NUMBER_ROOM;
+    static const char pairs[] = "00010203040506070809101112131415161718192021222324"
+                                "25262728293031323334353637383940414243444546474849"
+                                "50515253545556575859606162636465666768697071727374"
+                                "75767778798081828384858687888990919293949596979899";
+    for (; count >= 2; count -= 2, *size /= 100)
+        memcpy(end -= 2, pairs + *size % 100 * 2, 2);
+    if (count > 0) {
+        end[-1] = (char)('0' + *size % 10);
+        *size /= 10;
+    }
+}
+
+/* Writes value / 10^decimals, for up to 18 decimals, and returns its length. */
+__attribute__((always_inline)) static inline size_t put_decimal(char *to, int64_t value,
+                                                                size_t decimals)
+{
     uint64_t size = value < 0 ? -(uint64_t)value : (uint64_t)value;
-    *at = '\0';
-    for (int i = 0; i < decimals; i++, size /= 10)
-        *--at = (char)('0' + size % 10);
-    if (decimals > 0)
-        *--at = '.';
-    do
-        *--at = (char)('0' + size % 10);
-    while ((size /= 10) > 0);
-    if (value < 0)
-        *--at = '-';
+    size_t digits = decimals + 1;
+    while (size >= powers_of_ten[digits])
+        digits++;
+    size_t point = (value < 0) + digits - decimals;
+    size_t length = point + (decimals > 0) + decimals;
+    to[0] = '-';
+    to[point] = '.';
+    put_digits(to + length, decimals, &size);
+    put_digits(to + point, digits - decimals, &size);
+    return length;
+}
+
+__attribute__((always_inline)) static inline void add_decimal(struct table *table, int64_t value, size_t decimals)
+{
     char *to = begin_csv_number(table);
-    if (!to) {
-        add_cell(table, CELL_NUMBER, at);
+    if (to) {
+        end_csv_number(table, put_decimal(to, value, decimals));
         return;
     }
-    memcpy(to, at, NUMBER_ROOM);
-    end_csv_number(table, (size_t)(text + NUMBER_ROOM - at));
+    char text[NUMBER_ROOM];
+    text[put_decimal(text, value, decimals)] = '\0';
+    add_cell(table, CELL_NUMBER, text);
 }
 
 void table_int(struct table *table, int64_t value)
@@ -265,20 +310,48 @@ void table_int(struct table *table, int64_t value)
     add_decimal(table, value, 0);
 }
 
+/* value * 10^decimals as a whole number, if it has an exact one. Writing that is many times as fast
+ * as printf. */
+static inline bool scale(double value, int decimals, int64_t *whole)
+{
+    double scaled = decimals <= 18 ? value * (double)(int64_t)powers_of_ten[decimals] : NAN;
+    if (!(fabs(scaled) < 0x1p52))
+        return false;
+    *whole = (int64_t)rint(scaled);
+    return true;
+}
+
 void table_real(struct table *table, double value, int decimals)
 {
-    double scale = 1;
-    for (int i = 0; i < decimals; i++)
-        scale *= 10;
-    if (!isfinite(value)) {
+    int64_t whole;
+    if (scale(value, decimals, &whole)) {
+        add_decimal(table, whole, (size_t)decimals);
+    } else if (!isfinite(value)) {
         table_text(table, NULL);
-    } else if (decimals <= 18 && fabs(value * scale) < 0x1p52) { /* many times as fast as printf */
-        add_decimal(table, llrint(value * scale), decimals);
     } else {
         char text[32];
         snprintf(text, sizeof text, "%.17g", value);
         table_number(table, text);
     }
+}
+
+void table_reals(struct table *table, const double *values, const int *decimals, size_t count)
+{
+    size_t done = 0;
+    if (table->format == FORMAT_CSV && ARRAY_RESERVE(&table->buffer, count * NUMBER_ROOM)) {
+        char *to = table->buffer.at + table->buffer.count;
+        for (int64_t whole; done < count && scale(values[done], decimals[done], &whole); done++) {
+            to += decimals[done] ? put_decimal(to, whole, (size_t)decimals[done])
+                                 : put_decimal(to, whole, 0);
+            *to++ = ',';
+        }
+        if (done > 0) {
+            table->column += done - 1;
+            end_csv_number(table, (size_t)(to - 1 - table->buffer.at) - table->buffer.count);
+        }
+    }
+    for (; done < count; done++)
+        table_real(table, values[done], decimals[done]);
 }
 
 void table_ticks(struct table *table, tick_t ticks, struct rate clock)
@@ -287,6 +360,25 @@ void table_ticks(struct table *table, tick_t ticks, struct rate clock)
         table_text(table, NULL);
     else
         table_number(table, ticks_text(ticks, clock).at);
+}
+
+struct table *table_branch(const struct table *table)
+{
+    struct table *branch = malloc(sizeof *branch);
+    if (branch)
+        *branch = (struct table){
+            .format = table->format, .names = table->names, .columns = table->columns};
+    return branch;
+}
+
+void table_join(struct table *table, struct table *branch)
+{
+    put(table, ",", table->format == FORMAT_JSON && table->rows > 0);
+    write_out(table);
+    table->failure = table->failure ? table->failure : branch->failure;
+    write_bytes(table, branch->buffer.at, branch->buffer.count);
+    table->rows += branch->rows;
+    branch->rows = branch->buffer.count = 0;
 }
 
 bool table_flush(struct table *table)

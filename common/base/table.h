@@ -28,8 +28,15 @@ void table_number(struct table *table, const char *number);
 void table_int(struct table *table, int64_t value);
 /* NaN and infinity are empty cells. */
 void table_real(struct table *table, double value, int decimals);
+/* The same for several cells of one row, which is faster. */
+void table_reals(struct table *table, const double *values, const int *decimals, size_t count);
 /* Seconds. TICK_NONE is an empty cell. */
 void table_ticks(struct table *table, tick_t ticks, struct rate clock);
+/* For another thread: a table of CSV or JSON that only gathers rows, until table_join() writes them
+ * after those of the first. It must get one or more rows before each join, which empties it. Free
+ * it with table_abandon(). NULL: out of memory. */
+struct table *table_branch(const struct table *table);
+void table_join(struct table *table, struct table *branch);
 /* Writes out the rows so far, for a reader at the end of a pipe. False once a write has failed. */
 bool table_flush(struct table *table);
 /* True once a write has failed, so that a long loop can give up. */

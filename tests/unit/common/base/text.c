@@ -4,6 +4,7 @@
 #include "common/base/table.h"
 #include "common/base/text.h"
 
+#include <inttypes.h>
 #include <locale.h>
 #include <math.h>
 
@@ -153,12 +154,47 @@ static void a_number_is_a_number_and_nothing_else(void **state)
     REQUIRE(text_to_real("-.5e1", &real) && real == -5);
 }
 
+/* A value halfway between two decimals could round either way, and these never are. */
+static void numbers_in_csv_are_those_of_printf(void **state)
+{
+    static const char *const names[] = {"a", "b", "c", "d"};
+    struct random random = test_random();
+    for (int row = 0; row < 3000; row++) {
+        double values[3];
+        int decimals[3];
+        int64_t whole = (int64_t)random_next(&random) >> random_below(&random, 64);
+        char expected[160];
+        int used = snprintf(expected, sizeof expected, "a,b,c,d\n%" PRId64, whole);
+        for (size_t i = 0; i < 3; i++) {
+            double digits =
+                (double)((int64_t)random_next(&random) >> (20 + random_below(&random, 44)));
+            decimals[i] = (int)random_below(&random, 19);
+            values[i] = random_below(&random, 8) ? (digits + 0.25) / pow(10, decimals[i]) : NAN;
+            used += snprintf(expected + used, sizeof expected - (size_t)used,
+                             isnan(values[i]) ? "," : ",%.*f", decimals[i], values[i]);
+        }
+        char written[160] = "";
+        FILE *out = fmemopen(written, sizeof written, "w");
+        struct table *table;
+        MUST(table_open(out, FORMAT_CSV, names, 4, &table, &err));
+        table_int(table, whole);
+        table_reals(table, values, decimals, 3);
+        MUST(table_close(table, &err));
+        fclose(out);
+        assert_string_equal(written, text_of("%s\n", expected));
+    }
+}
+
 int main(void)
 {
-    const struct CMUnitTest tests[] = {
-        TEST(a_spreadsheet_runs_no_text),      TEST(a_terminal_obeys_no_text_and_columns_line_up),
-        TEST(python_reads_back_the_same_text), TEST(numbers_are_written_in_full),
-        TEST(a_full_disk_is_reported),         TEST(only_well_formed_utf8_is_decoded),
-        TEST(text_is_cut_between_characters),  TEST(a_number_is_a_number_and_nothing_else)};
+    const struct CMUnitTest tests[] = {TEST(numbers_in_csv_are_those_of_printf),
+                                       TEST(a_spreadsheet_runs_no_text),
+                                       TEST(a_terminal_obeys_no_text_and_columns_line_up),
+                                       TEST(python_reads_back_the_same_text),
+                                       TEST(numbers_are_written_in_full),
+                                       TEST(a_full_disk_is_reported),
+                                       TEST(only_well_formed_utf8_is_decoded),
+                                       TEST(text_is_cut_between_characters),
+                                       TEST(a_number_is_a_number_and_nothing_else)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
