@@ -52,6 +52,8 @@ struct response_pass {
     struct spans baselines; /* for each window; empty where the window is not used */
     int cuts;               /* how often they have been cut */
     size_t window;
+    tick_t turns[TURNS]; /* where each begins on the ring, which is `round` ticks long */
+    tick_t round;
     struct ring *rings;
     struct response_sums *sums;
 };
@@ -115,15 +117,20 @@ static void end_trial(struct response_pass *pass)
     }
 }
 
-static void add_event(struct ring *ring, struct span baseline, struct span window, tick_t tick)
+static void add_event(struct response_pass *pass, struct ring *ring, struct span baseline,
+                      struct span window, tick_t tick)
 {
     tick_t arc = baseline.to - baseline.from;
     tick_t round = arc + window.to - window.from;
     tick_t place = tick < baseline.to ? tick - baseline.from : arc + tick - window.from;
+    for (int turn = 0; round != pass->round && turn < TURNS; turn++)
+        pass->turns[turn] = round / TURNS * turn + round % TURNS * turn / TURNS;
+    pass->round = round;
     ring->events++;
     ring->in_last_quarter += tick < baseline.to && tick >= last_quarter(baseline).from;
+#pragma GCC unroll 8
     for (int turn = 0; turn < TURNS; turn++) {
-        tick_t turned = place - (round / TURNS * turn + round % TURNS * turn / TURNS);
+        tick_t turned = place - pass->turns[turn];
         ring->in_baseline[turn] += (turned < 0 ? turned + round : turned) < arc;
     }
 }
@@ -148,7 +155,7 @@ static bool take_piece(void *context, const struct piece *piece, struct error *e
         size_t line = lines->places[piece->events.lines[i]];
         if (line < lines->numbers.count &&
             (tick >= window.from || (tick >= baseline.from && tick < baseline.to)))
-            add_event(&pass->rings[line], baseline, window, tick);
+            add_event(pass, &pass->rings[line], baseline, window, tick);
     }
     return true;
 }
