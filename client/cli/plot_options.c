@@ -65,5 +65,5 @@ bool cli_plot_close(struct figure *figure, bool ok, struct error *err)
 
 bool cli_wants_table(const struct cli *cli)
 {
-    return !cli_has(cli, "plot") || cli_has(cli, "format");
+    return !(cli_has(cli, "plot") || cli_has(cli, "save")) || cli_has(cli, "format");
 }

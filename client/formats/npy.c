@@ -15,8 +15,7 @@
 #define NOT_NUMBERS "its elements are not plain numbers; save an array of integers or floats"
 
 enum {
-    HEADER_LIMIT = 1 << 16,
-    WRITTEN_HEADER = 128
+    HEADER_LIMIT = 1 << 16
 };
 
 static bool read_header(FILE *file, char *header, struct error *err)
@@ -186,16 +185,25 @@ void npy_close(struct npy *npy)
     npy->file = NULL;
 }
 
+struct npy_header npy_header_of(const char *type, struct npy_shape shape)
+{
+    struct npy_header header;
+    char lengths[64] = "";
+    char fields[NPY_HEADER - 11];
+    for (size_t i = 0, used = 0; i < shape.rank; i++)
+        used += (size_t)snprintf(lengths + used, sizeof lengths - used, "%zu,", shape.lengths[i]);
+    snprintf(fields, sizeof fields, "{'descr': '%.8s', 'fortran_order': False, 'shape': (%.56s), }",
+             type, lengths);
+    snprintf(header.at, sizeof header.at, "%s%c%c%c%c%-*s\n", MAGIC, 1, 0, NPY_HEADER - 10, 0,
+             NPY_HEADER - 11, fields);
+    return header;
+}
+
 bool npy_write_header(FILE *file, const char *type, int64_t count, struct error *err)
 {
-    char fields[WRITTEN_HEADER - 11];
-    char header[WRITTEN_HEADER + 1];
-    snprintf(fields, sizeof fields,
-             "{'descr': '%s', 'fortran_order': False, 'shape': (%" PRId64 ",), }", type, count);
-    snprintf(header, sizeof header, "%s%c%c%c%c%-*s\n", MAGIC, 1, 0, WRITTEN_HEADER - 10, 0,
-             WRITTEN_HEADER - 11, fields);
+    struct npy_header header = npy_header_of(type, (struct npy_shape){1, {(size_t)count}});
     return (fseek(file, 0, SEEK_SET) == 0 || FAIL(err, "%s", strerror(errno))) &&
-           output_file_write(file, header, WRITTEN_HEADER, err);
+           output_file_write(file, header.at, NPY_HEADER, err);
 }
 
 /* An array on its own is the times of one unit. */

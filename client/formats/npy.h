@@ -28,8 +28,22 @@ MUST_CHECK bool npy_ticks(struct npy *npy, struct rate per_unit, tick_t *tick, s
 MUST_CHECK bool npy_text(struct npy *npy, char *text, size_t size, struct error *err);
 void npy_close(struct npy *npy);
 
-/* Writes, or writes again, the header of `count` elements of a type such as "<u8". It always has
- * the same length. */
+enum {
+    NPY_HEADER = 128 /* the length of every header that is written */
+};
+
+/* With a rank of 0 it is a single value. */
+struct npy_shape {
+    size_t rank, lengths[3];
+};
+
+struct npy_header {
+    char at[NPY_HEADER + 1];
+};
+
+/* The type is one such as "<u8". */
+struct npy_header npy_header_of(const char *type, struct npy_shape shape);
+/* Writes it, or writes it again, at the start of a file of `count` elements. */
 MUST_CHECK bool npy_write_header(FILE *file, const char *type, int64_t count, struct error *err);
 
 #endif

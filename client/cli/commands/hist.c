@@ -2,6 +2,7 @@
 #include "client/cli/run_list.h"
 #include "client/cli/spike_command.h"
 #include "client/cli/spike_options.h"
+#include "client/formats/arrays/histogram_arrays.h"
 #include "client/tables/spike_tables.h"
 #include "common/base/text.h"
 
@@ -27,6 +28,18 @@ static const struct cli_option kind_options[] = {
     {"threads", "N", "auto, cross: how many threads (default one for each processor)", 0},
     {"portable", NULL, "auto, cross: use no vector instructions; the counts are the same", 0},
     {0}};
+
+static const struct cli_option array_options[] = {
+    CLI_HEADING("Arrays for NumPy"),
+    {"save", "FILE.npz", "write the result as arrays, and print a table only with --format", 0},
+    {"columns", "NAMES",
+     "the columns to save beside count (default all, but none for a plain cross)", 0},
+    {0}};
+
+struct hist_work {
+    struct spike_command command; /* first, so that `take` can find the rest */
+    struct histogram_arrays arrays;
+};
 
 static bool check_options(const struct cli *cli, const struct histogram_kind *kind,
                           struct error *err)
@@ -60,17 +73,48 @@ static void describe_kinds(char *text, size_t size)
 static bool take_histogram(struct spike_command *command, const struct run_result *result,
                            struct error *err)
 {
-    return !cli_wants_table(command->cli) ||
-           histogram_add_rows(&command->rows, &result->histogram, err);
+    struct histogram_arrays *arrays = &((struct hist_work *)command)->arrays;
+    return (!arrays->file ||
+            histogram_arrays_add(arrays, &result->histogram, command->rows.several, err)) &&
+           (!cli_wants_table(command->cli) ||
+            histogram_add_rows(&command->rows, &result->histogram, err));
+}
+
+/* Each column of all pairs of a probe is as large as the counts, so those are saved on request. */
+static bool saves_only_counts(const struct cli *cli, const struct run_query *query)
+{
+    return query->histogram->series == SERIES_WITH_LINE && !query->request.shift_predictor &&
+           cli_has(cli, "save") && !cli_has(cli, "columns");
+}
+
+static bool open_arrays(const struct cli *cli, struct hist_work *work, struct error *err)
+{
+    const struct run_query *query = &work->command.query;
+    const struct histogram_kind *kind = query->histogram;
+    const char *names = cli_text(cli, "columns");
+    if (!cli_has(cli, "save"))
+        return !names || FAIL_USAGE(err, "--columns is only for --save FILE.npz");
+    if (!names)
+        names = saves_only_counts(cli, query) ? "count" : "all";
+    return histogram_arrays_open(cli_text(cli, "save"), cli_has(cli, "force"),
+                                 query->request.shift_predictor ? kind->shift_columns
+                                                                : kind->columns,
+                                 names, &work->arrays, err);
 }
 
 static bool run_hist(struct cli *cli, struct error *err)
 {
-    struct spike_command command = {.query.analysis = ANALYSIS_HISTOGRAM, .take = take_histogram};
-    struct run_query *query = &command.query;
-    return histogram_kind_parse(cli->arguments.at[0], &query->histogram, err) &&
-           check_options(cli, query->histogram, err) && cli_request(cli, &query->request, err) &&
-           spike_command_draw(cli, 1, &command, err);
+    struct hist_work work = {
+        .command = {.query.analysis = ANALYSIS_HISTOGRAM, .take = take_histogram}};
+    struct run_query *query = &work.command.query;
+    bool ok = histogram_kind_parse(cli->arguments.at[0], &query->histogram, err) &&
+              check_options(cli, query->histogram, err) && cli_request(cli, &query->request, err) &&
+              open_arrays(cli, &work, err) && spike_command_draw(cli, 1, &work.command, err);
+    if (!histogram_arrays_close(&work.arrays, ok, err))
+        return false;
+    if (saves_only_counts(cli, query))
+        notice("saved the counts; for rates and expected counts too, give --columns all");
+    return true;
 }
 
 const struct command hist_command = {
@@ -93,6 +137,7 @@ const struct command hist_command = {
         "couplet hist isi 3 --log-bins 10 --plot intervals.svg\n"
         "couplet hist cross 3 --lines 0 --with 1-4 --to 50ms --bin 0.5ms --format csv\n"
         "couplet hist cross 3 --lines 0 --with 1 --shift-predictor --plot pair.pdf\n"
+        "couplet hist cross 3 --to 50ms --bin 1ms --save pairs.npz\n"
         "couplet hist psth 3 --trigger 7 --from -200ms --to 500ms --bin 10ms\n"
         "couplet hist psth 3 --trigger-output 2 --to 100ms\n"
         "couplet hist psth 3 --by direction --plot psth.pdf\n"
@@ -102,8 +147,8 @@ const struct command hist_command = {
         "couplet hist psth 12 13 --pool --by direction\n"
         "couplet hist isi --label cell=7 --pool --by light",
     .options = {bin_options, line_options, stretch_options, alignment_options, kind_options,
-                trial_window_options, plot_options, histogram_figure_options, several_runs_options,
-                search_options},
+                trial_window_options, plot_options, histogram_figure_options, array_options,
+                several_runs_options, search_options},
     .aliases = (const struct cli_alias[]){{"--tr", "trigger"},
                                           {"--o", "order"},
                                           {"--po", "portable"},

@@ -1,0 +1,57 @@
+/* Histograms as arrays, and tables that are large enough to be made on several threads. */
+#include "tests/support/test.h"
+
+static void import_lines(void)
+{
+    output_of(
+        "awk 'BEGIN { print \"time_s,unit\"; for (i = 0; i < 4000; i++) "
+        "printf \"%%.4f,%%d\\n\", i * 0.01 + i * i %% 97 * 0.0001, i * 7 %% 13 }' > spikes.csv");
+    output_of("couplet import spikes.csv --label 'cat=K,1'");
+}
+
+static void arrays_hold_what_the_table_does(void **state)
+{
+    output_of(PYTHON " %s/tests/oracles/saved_arrays.py", SOURCE_DIR);
+}
+
+static void a_save_that_fails_leaves_no_file(void **state)
+{
+    import_lines();
+    write_file("old.npz", "kept");
+    refused(1, "--force", "couplet hist isi 1 --save old.npz");
+    refused(2, "end the name with .npz", "couplet hist isi 1 --save new.csv");
+    refused(2, "'sem_hz' is none of count, rate_hz, fraction",
+            "couplet hist isi 1 --save new.npz --columns sem_hz");
+    refused(2, "only for --save", "couplet hist isi 1 --columns all");
+    refused(1, "no run 9", "couplet hist isi 9 --save old.npz --force");
+    refused(1, "cannot write old.npz",
+            "trap '' XFSZ; ulimit -f 128; couplet hist cross 1 --save old.npz --force");
+    assert_string_equal(read_file("old.npz"), "kept");
+    assert_string_equal(output_of("ls -A | grep -v -e couplet.db -e .output"),
+                        "old.npz\nspikes.csv\n");
+    assert_string_equal(output_of("couplet hist isi 1 --save new.npz"), "");
+}
+
+static void threads_change_no_byte_of_a_table(void **state)
+{
+    import_lines();
+    import_lines();
+    static const char *const formats[] = {"csv", "json"};
+    for (size_t i = 0; i < 2; i++) {
+        const char *command = text_of("couplet hist cross 1 2 --show cat --format %s", formats[i]);
+        output_of("%s --threads 1 > one && %s --threads 4 > four && cmp one four", command,
+                  command);
+    }
+    assert_string_equal(
+        output_of(PYTHON " -c 'import json; print(len(json.load(open(\"four\"))))'"), "33800\n");
+    refused(1, "cannot write the results",
+            "couplet hist cross 1 --threads 4 --format csv > /dev/full");
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {TEST(arrays_hold_what_the_table_does),
+                                       TEST(a_save_that_fails_leaves_no_file),
+                                       TEST(threads_change_no_byte_of_a_table)};
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
