@@ -49,8 +49,9 @@ def test_chosen_lines_and_times_are_those_of_the_command(lab, rng, version):
             np.testing.assert_array_equal(part.counts, samples[1].counts[a:b])
 
 
-@pytest.mark.parametrize("name", ["archive-1.db", "archive-1-miscounted.db"])
-def test_what_release_1_stored_opens_whole(lab, name):
+@pytest.mark.parametrize("name", ["archive-1.db", "archive-1-miscounted.db", "archive-2.db"])
+@pytest.mark.filterwarnings("ignore:a discriminator.s window was changed")
+def test_what_each_release_stored_opens_whole(lab, name):
     shutil.copy(SOURCE / "tests/fixtures" / name, "couplet.db")
     listed = table("runs")
     runs = couplet.open().runs()
