@@ -50,7 +50,7 @@ def test_chosen_lines_and_times_are_those_of_the_command(lab, rng, version):
 
 
 @pytest.mark.parametrize("name", ["archive-1.db", "archive-1-miscounted.db", "archive-2.db"])
-@pytest.mark.filterwarnings("ignore:a discriminator.s window was changed")
+@pytest.mark.filterwarnings("ignore:.*(window was changed|observed for only a part)")
 def test_what_each_release_stored_opens_whole(lab, name):
     shutil.copy(SOURCE / "tests/fixtures" / name, "couplet.db")
     listed = table("runs")
