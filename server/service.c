@@ -128,7 +128,9 @@ static void spool_blocks(struct service *service)
     }
     ARRAY_SHIFT(blocks, written);
     if (any)
-        syncer_touch(service->syncer);
+        syncer_written(service->syncer, rig_is_all_in_blocks(service->rig)
+                                            ? rig_status(service->rig)->records
+                                            : SYNC_NO_RECORD);
     if (!syncer_check(service->syncer, &err))
         rig_stop(service->rig, ENDING(FAULT), err.text);
 }
@@ -155,7 +157,9 @@ static void turn(struct service *service)
     spool_blocks(service);
     for (int i = 0; i < REQUESTS_AT_ONCE && serve_request(service); i++)
         continue;
-    device_thread_report(service->device_thread, rig_status(service->rig), &service->blocks);
+    const struct run_status *status = rig_status(service->rig);
+    syncer_committed(service->syncer, status->committed);
+    device_thread_report(service->device_thread, status, &service->blocks);
     service->link_busy = rig_pump(service->rig, clock_steady_ns());
     rig_measure_noise(service->rig, clock_steady_ns());
     log_warnings(service);

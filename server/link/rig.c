@@ -116,6 +116,13 @@ void rig_checkpoint(struct rig *rig, const struct bytes *checkpoint)
         rig_stop(rig, ENDING(FAULT), err.text);
 }
 
+bool rig_is_all_in_blocks(const struct rig *rig)
+{
+    const Couplet__Checkpoint *checkpoint = rig->spool.run_file.checkpoint;
+    return !checkpoint || (checkpoint->record <= (uint64_t)rig->spool.last &&
+                           (!checkpoint->unpacked || checkpoint->unpacked->n_gaps == 0));
+}
+
 void rig_block(struct rig *rig, const struct block *block)
 {
     struct error err;

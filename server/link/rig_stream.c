@@ -56,8 +56,12 @@ static bool acknowledge(struct rig *rig, uint64_t committed, struct answer *answ
         return REFUSE(answer, MALFORMED, "the rig has not made record %llu",
                       (unsigned long long)committed);
     if (rig->status.state == COUPLET__STATE__DRAINING && committed >= (uint64_t)rig->spool.last) {
+        bool recovered = rig->recovered;
         rig_forget_run(rig, CONTROL_COLLECTED, NULL);
-        return REFUSE(answer, COLLECTED, "that run has ended and has been collected");
+        return REFUSE(
+            answer, COLLECTED, "%s",
+            recovered ? "the rig was restarted, and all that it had of that run has been collected"
+                      : "that run has ended and has been collected");
     }
     if (!spool_release(&rig->spool, (int64_t)committed, &answer->error)) {
         rig_stop(rig, ENDING(FAULT), answer->error.text);

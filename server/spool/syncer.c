@@ -1,5 +1,6 @@
 #include "server/spool/syncer.h"
 
+#include "common/base/array.h"
 #include "server/spool/spool_folder.h"
 
 #include <dirent.h>
@@ -17,7 +18,8 @@ struct syncer {
     DIR *folder;
     int end_fd;
     pthread_t thread;
-    atomic_bool touched;
+    pthread_mutex_t lock; /* for the policy */
+    struct sync_policy policy;
     atomic_int failure; /* an errno */
 };
 
@@ -32,7 +34,7 @@ static void sync_folder(struct syncer *syncer)
                         O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC);
         /* A file that is gone has had its handshake. Any other is tried again next time. */
         if (fd < 0 && errno != ENOENT)
-            syncer->touched = true;
+            syncer_written(syncer, SYNC_NO_RECORD);
         if (fd < 0)
             continue;
         if (fdatasync(fd) != 0 && errno != EINVAL)
@@ -43,14 +45,30 @@ static void sync_folder(struct syncer *syncer)
         syncer->failure = errno;
 }
 
+/* Syncs if that is due by `latest`. Returns when to look again, which is soon enough for any write
+ * that comes meanwhile. */
+static int64_t sync_if_due(struct syncer *syncer, int64_t latest)
+{
+    int64_t now = clock_steady_ns();
+    pthread_mutex_lock(&syncer->lock);
+    int64_t due = sync_policy_due(&syncer->policy);
+    if (due <= latest)
+        syncer->policy = (struct sync_policy){0};
+    pthread_mutex_unlock(&syncer->lock);
+    if (due <= latest)
+        sync_folder(syncer);
+    return LESSER(due, now + SYNC_AGE_NS);
+}
+
 static void *keep_syncing(void *context)
 {
     struct syncer *syncer = context;
-    for (bool ending = false; !ending;) {
-        ending = poll(&(struct pollfd){syncer->end_fd, POLLIN, 0}, 1, 1000) > 0;
-        if (atomic_exchange(&syncer->touched, false))
-            sync_folder(syncer);
+    for (int wait_ms = 0; poll(&(struct pollfd){syncer->end_fd, POLLIN, 0}, 1, wait_ms) <= 0;) {
+        int64_t next = sync_if_due(syncer, clock_steady_ns());
+        int64_t left = next - clock_steady_ns();
+        wait_ms = (int)(GREATER(left, 0) / NS_PER_MS) + 1;
     }
+    sync_if_due(syncer, SYNC_NEVER - 1);
     return NULL;
 }
 
@@ -60,6 +78,7 @@ static void release(struct syncer *syncer)
         closedir(syncer->folder);
     if (syncer->end_fd >= 0)
         close(syncer->end_fd);
+    pthread_mutex_destroy(&syncer->lock);
     free(syncer);
 }
 
@@ -68,6 +87,7 @@ bool syncer_start(const char *folder, struct syncer **syncer, struct error *err)
     struct syncer *made = calloc(1, sizeof *made);
     if (!made)
         return FAIL_MEMORY(err);
+    pthread_mutex_init(&made->lock, NULL);
     made->folder = opendir(folder);
     made->end_fd = eventfd(0, EFD_CLOEXEC);
     if (made->folder && made->end_fd >= 0 &&
@@ -80,9 +100,18 @@ bool syncer_start(const char *folder, struct syncer **syncer, struct error *err)
     return false;
 }
 
-void syncer_touch(struct syncer *syncer)
+void syncer_written(struct syncer *syncer, int64_t record)
 {
-    syncer->touched = true;
+    pthread_mutex_lock(&syncer->lock);
+    sync_policy_written(&syncer->policy, record, clock_steady_ns());
+    pthread_mutex_unlock(&syncer->lock);
+}
+
+void syncer_committed(struct syncer *syncer, int64_t record)
+{
+    pthread_mutex_lock(&syncer->lock);
+    sync_policy_committed(&syncer->policy, record);
+    pthread_mutex_unlock(&syncer->lock);
 }
 
 bool syncer_check(struct syncer *syncer, struct error *err)
