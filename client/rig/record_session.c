@@ -1,6 +1,7 @@
 #include "client/rig/record_session.h"
 
 #include "client/rig/clock_probe.h"
+#include "client/rig/commit_policy.h"
 #include "client/rig/record_rescue.h"
 #include "client/rig/recorder.h"
 #include "common/base/clocks.h"
@@ -13,16 +14,13 @@
 /* A slow link stalls for seconds after a lost packet, and a new one would begin the block again. */
 #define SLOW_SILENCE_NS (8 * NS_PER_S)
 #define STOP_PATIENCE_NS (10 * NS_PER_S)
-/* Commits are grouped, so that the rate does not hang on the time of a sync. One comes when the
- * link has been quiet for a moment, or else after so long or so much. */
-#define COMMIT_AGE_NS (250 * NS_PER_MS)
 #define HEARTBEAT_NS (STREAM_HEARTBEAT_MS * NS_PER_MS)
 /* Another recorder's turn at the archive is shorter than this, and needs no attention. */
 #define SHORT_WAIT_NS (2 * COMMIT_AGE_NS)
 
 enum {
     QUIET_MS = 2,
-    COMMIT_BYTES = 32 << 20, /* half of what the rig keeps in flight */
+    IDLE_MS = 50,
     REPLIES_AT_ONCE = 64
 };
 
@@ -33,8 +31,8 @@ struct collector {
     struct record_counts progress;
     int64_t heard, renewed, stop_asked;
     bool link_is_slow;
-    int64_t clean; /* when nothing was waiting for a commit */
-    int signals;   /* that asked for the stop */
+    struct commit_policy policy;
+    int signals; /* that asked for the stop */
     struct clock_probe probe;
     int64_t wait_began; /* for another writer; 0 while there is no such wait */
     bool waits_long;    /* the rig is being attended to, and its blocks dropped */
@@ -56,6 +54,10 @@ static bool store(void *context, const Couplet__Block *block, struct slice *slic
     for (size_t i = 0; i < slice->notes.count; i++)
         if (strncmp(slice->notes.at[i].text, NOTE_WARNING, strlen(NOTE_WARNING)) == 0)
             notice("%s", slice->notes.at[i].text);
+    if (commit_policy_may_hold(&collector->policy, collector->setup->description->settings, slice,
+                               collector->recorder.uncommitted, clock_steady_ns()) &&
+        stream_store_can_hold(&collector->store, block, slice, skipped))
+        return stream_store_hold(&collector->store, block, slice, err);
     return stream_store_add(&collector->store, block, slice, place, skipped, err);
 }
 
@@ -92,6 +94,8 @@ static bool hear_all(struct collector *collector, struct error *err)
          n++) {
         int64_t now = collector->heard = clock_steady_ns();
         collector->progress.cut_off = false;
+        if (reply->status)
+            collector->policy.spool_limit = reply->status->spool_limit;
         struct clock_probe *probe = &collector->probe;
         ok = (!clock_probe_hear(probe, reply) ||
               stream_store_add_clock(&collector->store, probe->best, probe->epoch, err)) &&
@@ -104,11 +108,19 @@ static bool hear_all(struct collector *collector, struct error *err)
     return ok;
 }
 
-static bool is_commit_due(const struct collector *collector, int64_t now)
+static bool is_commit_due(const struct collector *collector, bool quiet, int64_t now)
 {
-    const struct recorder *recorder = &collector->recorder;
-    return recorder->uncommitted >= COMMIT_BYTES || recorder->window == 1 ||
-           recorder->stored.closed || now - collector->clean >= COMMIT_AGE_NS;
+    return collector->recorder.stored.closed ||
+           commit_policy_is_due(&collector->policy, collector->recorder.uncommitted,
+                                collector->store.in_transaction, quiet, now);
+}
+
+static int listening_ms(const struct collector *collector, int64_t now)
+{
+    if (collector->store.in_transaction || collector->recorder.said == 0)
+        return collector->progress.cut_off ? IDLE_MS : QUIET_MS;
+    int64_t left = (collector->policy.clean + COMMIT_HOLD_NS - now) / NS_PER_MS + 1;
+    return collector->store.holds ? (int)GREATER(LESSER(left, IDLE_MS), 0) : IDLE_MS;
 }
 
 static bool mind_link(struct collector *collector, int64_t now, struct error *err)
@@ -131,24 +143,31 @@ static bool mind_link(struct collector *collector, int64_t now, struct error *er
     return connection_renew(collector->setup->rig, err);
 }
 
+/* During a wait for the archive nothing can be committed. The rig keeps what is held. */
+static bool commit_before_leaving(struct collector *collector, int64_t now, struct error *err)
+{
+    return collector->waits_long || recorder_commit(&collector->recorder, now, err);
+}
+
 static bool mind_signals(struct collector *collector, int64_t now, struct error *err)
 {
     int signals = stop_signal_count();
     if (signals == 0)
         return true;
     if (collector->setup->follower_labels)
-        return recorder_commit(&collector->recorder, now, err) &&
+        return commit_before_leaving(collector, now, err) &&
                FAIL(err, "left the run, which goes on at the rig");
     if (!collector->recorder.stopping)
         collector->stop_asked = now;
     recorder_stop(&collector->recorder, now);
+    collector->policy.stopping = true;
     /* One key can bring two signals, when a wrapper such as sudo passes it on as well. */
     if (now - collector->stop_asked < NS_PER_S / 2)
         collector->signals = signals;
     bool unanswered = now - GREATER(collector->stop_asked, collector->heard) > STOP_PATIENCE_NS;
     if (signals == collector->signals && !unanswered)
         return true;
-    return recorder_commit(&collector->recorder, now, err) &&
+    return commit_before_leaving(collector, now, err) &&
            FAIL(err, "left before the run had closed; collect the rest with 'couplet record "
                      "--resume'");
 }
@@ -189,7 +208,7 @@ static void hear_while_waiting(struct collector *collector, int64_t now)
     }
 }
 
-/* The archive calls this while it waits for another writer, when all that was stored is committed.
+/* The archive calls this while it waits for another writer, so with no transaction open.
  * The recorder may not hold the run yet, or any longer, so a stop also goes as a command. */
 static bool attend_while_waiting(void *context, struct error *err)
 {
@@ -242,17 +261,15 @@ static bool turn(struct collector *collector, struct error *err)
     recorder_tick(recorder, now);
     clock_probe_tick(&collector->probe, now);
     bool ready;
-    bool hurried = recorder->uncommitted > 0 || recorder->said == 0;
-    if (!connection_wait(collector->setup->rig,
-                         hurried && !collector->progress.cut_off ? QUIET_MS : 50, &ready, err))
+    if (!connection_wait(collector->setup->rig, listening_ms(collector, now), &ready, err))
         return false;
     int64_t listened = clock_steady_ns();
     if (recorder->uncommitted == 0)
-        collector->clean = listened;
+        collector->policy.clean = listened;
     if (!hear_all(collector, err))
         return false;
     now = clock_steady_ns();
-    if ((!ready || is_commit_due(collector, now)) && !recorder_commit(recorder, now, err))
+    if (is_commit_due(collector, !ready, now) && !recorder_commit(recorder, now, err))
         return false;
     report(collector, NULL);
     return ready || recorder->done || mind_link(collector, listened, err);
@@ -285,6 +302,7 @@ bool record_session_run(const struct record_session *session, struct error *err)
         .probe.rig = session->rig,
         .heard = clock_steady_ns()};
     struct recorder *recorder = &collector.recorder;
+    collector.policy.lockstep = recorder->window == 1;
     stream_keep_memory();
     archive_set_waiter(session->archive, (struct archive_waiter){attend_while_waiting, &collector});
     bool ok = stream_store_open(&collector.store, &recorder->committed, err);

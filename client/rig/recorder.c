@@ -149,8 +149,8 @@ static bool hear_block(struct recorder *recorder, const Couplet__Reply *reply, s
         const char *skipped = due > next            ? GAP_CAUSE_COLLECTED
                               : block->first > next ? missing
                                                     : NULL;
-        ok = store(recorder, block, skipped, err);
         recorder->uncommitted += packed.len;
+        ok = store(recorder, block, skipped, err);
         recorder->bad_blocks = 0;
     } else if (wanted) {
         ask_again(recorder);

@@ -10,9 +10,9 @@ struct recorder_ports {
     void *context;
     /* False if the request could not be sent. One that was sent may still be lost on the way. */
     bool (*send)(void *context, Couplet__Request *request);
-    /* Adds a block, which has been read into the slice, to the open transaction. It may change the
-     * slice. `place` is how far the stream was before the block; if the block does not follow on
-     * from there, `skipped` says what became of the records between. */
+    /* Adds a block, which has been read into the slice, to what the next commit stores. It may
+     * change the slice. `place` is how far the stream was before the block; if the block does not
+     * follow on from there, `skipped` says what became of the records between. */
     bool (*store)(void *context, const Couplet__Block *block, struct slice *slice,
                   const struct stream_place *place, const char *skipped, struct error *err);
     bool (*commit)(void *context, const struct stream_place *place, struct error *err);
@@ -26,8 +26,8 @@ struct recorder {
     uint32_t window;
     bool partial; /* accept a stream whose earlier records the rig no longer has */
 
-    struct stream_place stored; /* counting the open transaction too */
-    size_t uncommitted;         /* bytes */
+    struct stream_place stored; /* counting what is not committed too */
+    size_t uncommitted;         /* bytes, with those of a block that is being stored */
     bool begun, holding, stopping;
     bool done;      /* the rig no longer has the run; see committed.closed for whether all came */
     char fate[256]; /* the rig's words for that */

@@ -268,17 +268,22 @@ static bool write_slice(struct stream_store *store, struct slice *slice, struct 
     return ok;
 }
 
+static bool crosses_split(const struct stream_store *store, const Couplet__Block *block,
+                          const struct slice *slice)
+{
+    tick_t boundary = store->origin + store->split;
+    /* A gap can lie on the tick of the split. It starts no run once the stream has ended. */
+    return store->split > 0 &&
+           (slice->until > boundary || (!block->closing && slice_reach(slice) > boundary) ||
+            edges_find(&slice->edges, boundary) < slice->edges.count);
+}
+
 static bool write_across_splits(struct stream_store *store, const Couplet__Block *block,
                                 struct slice *slice, const struct stream_place *place,
                                 struct error *err)
 {
-    while (store->split > 0) {
+    while (crosses_split(store, block, slice)) {
         tick_t boundary = store->origin + store->split;
-        /* A gap can lie on the tick of the split. It starts no run once the stream has ended. */
-        bool gap_crosses = !block->closing && slice_reach(slice) > boundary;
-        if (slice->until <= boundary && !gap_crosses &&
-            edges_find(&slice->edges, boundary) == slice->edges.count)
-            break;
         if (!cut_at_split(store, slice, boundary, err) || !write_slice(store, &store->part, err) ||
             !finish_run(store, place, RUN_COMPLETE, RUN_CAUSE_SPLIT, err))
             return false;
@@ -371,12 +376,37 @@ static bool lead_up_to_block(struct stream_store *store, const Couplet__Block *b
            (!skipped || add_gaps_for_skipped(store, block, slice, stored, cause, err));
 }
 
+bool stream_store_can_hold(const struct stream_store *store, const Couplet__Block *block,
+                           const struct slice *slice, const char *skipped)
+{
+    return store->writer && !store->in_transaction && !skipped && !block->closing &&
+           slice->gaps.count == 0 && !crosses_split(store, block, slice);
+}
+
+bool stream_store_hold(struct stream_store *store, const Couplet__Block *block, struct slice *slice,
+                       struct error *err)
+{
+    store->log = log_after(block, slice);
+    store->run_epoch = block->clock_epoch;
+    store->found.end_deleted = false;
+    store->holds = true;
+    return slice_move(&store->held, slice, err);
+}
+
+static bool write_held(struct stream_store *store, struct error *err)
+{
+    if (!store->holds)
+        return true;
+    store->holds = !(begin(store, err) && write_slice(store, &store->held, err));
+    return !store->holds;
+}
+
 bool stream_store_add(struct stream_store *store, const Couplet__Block *block, struct slice *slice,
                       const struct stream_place *place, const char *skipped, struct error *err)
 {
     int64_t log = log_after(block, slice);
     store->run_epoch = block->clock_epoch;
-    if (!lead_up_to_block(store, block, slice, place, skipped, err) ||
+    if (!write_held(store, err) || !lead_up_to_block(store, block, slice, place, skipped, err) ||
         !write_across_splits(store, block, slice, place, err))
         return false;
     store->found.end_deleted = false;
@@ -393,7 +423,8 @@ bool stream_store_commit(struct stream_store *store, const struct stream_place *
 {
     struct stream_place own = own_place(store, place);
     enum run_state state = store->interrupted ? RUN_INTERRUPTED : RUN_COMPLETE;
-    return (place->closed
+    return write_held(store, err) &&
+           (place->closed
                 ? finish_run(store, place, state, store->cause, err)
                 : write_clock_samples(store, err) && run_writer_flush(store->writer, &own, err)) &&
            end(store, err);
@@ -431,4 +462,5 @@ void stream_store_close(struct stream_store *store)
     free(store->clock_samples.at);
     free(store->runs.at);
     slice_free(&store->part);
+    slice_free(&store->held);
 }

@@ -40,6 +40,8 @@ struct stream_store {
     bool date_checked;                /* the present run's, against this machine's */
     bool told_of_clock;
     struct slice part;
+    bool holds; /* some blocks are in `held`, and not yet in a transaction */
+    struct slice held;
 };
 
 /* Finds how far the stream has been stored, and takes its run up again. If that run has been
@@ -52,6 +54,12 @@ MUST_CHECK bool stream_store_add(struct stream_store *store, const Couplet__Bloc
                                  const char *skipped, struct error *err);
 MUST_CHECK bool stream_store_commit(struct stream_store *store, const struct stream_place *place,
                                     struct error *err);
+/* A block that simply goes on with the present run can be held in memory until the next of those
+ * two calls. That takes no turn at the archive, so other writers need not wait meanwhile. */
+bool stream_store_can_hold(const struct stream_store *store, const Couplet__Block *block,
+                           const struct slice *slice, const char *skipped);
+MUST_CHECK bool stream_store_hold(struct stream_store *store, const Couplet__Block *block,
+                                  struct slice *slice, struct error *err);
 /* It is stored with the next commit, if it is of the same two clocks as the run. */
 MUST_CHECK bool stream_store_add_clock(struct stream_store *store, struct clock_sample sample,
                                        int64_t epoch, struct error *err);

@@ -1,0 +1,34 @@
+#include "client/rig/commit_policy.h"
+
+/* Held blocks stay in the rig's spool, which leaves out spike shapes once it is a quarter full. */
+enum {
+    SPOOL_SHARE = 16
+};
+
+/* A note, or a trial that came from neither a repetition line nor a timetable. */
+static bool has_mark(const Couplet__Settings *settings, const struct slice *slice)
+{
+    bool rig_makes_trials = settings && (settings->repetition_lines || settings->n_timetable > 0);
+    return slice->notes.count > 0 || (slice->trials.count > 0 && !rig_makes_trials);
+}
+
+bool commit_policy_may_hold(struct commit_policy *policy, const Couplet__Settings *settings,
+                            const struct slice *slice, size_t bytes, int64_t now)
+{
+    /* Whoever made a mark may be about to look for it. But a script can make one at every frame. */
+    if (has_mark(settings, slice) && now >= policy->next_mark) {
+        policy->next_mark = now + NS_PER_S;
+        return false;
+    }
+    return !policy->lockstep && !policy->stopping && bytes <= COMMIT_HOLD_BYTES &&
+           bytes <= policy->spool_limit / SPOOL_SHARE;
+}
+
+bool commit_policy_is_due(const struct commit_policy *policy, size_t bytes, bool written,
+                          bool quiet, int64_t now)
+{
+    if (!written)
+        return policy->stopping || now - policy->clean >= COMMIT_HOLD_NS;
+    return policy->lockstep || quiet || bytes >= COMMIT_BYTES ||
+           now - policy->clean >= COMMIT_AGE_NS;
+}
