@@ -12,8 +12,11 @@ bool archive_begin(struct archive *archive, struct error *err)
  * second makes sure that success is reported only for a commit that can be found again. */
 bool archive_commit(struct archive *archive, struct error *err)
 {
-    return archive_check_files(archive, err) && db_run(archive, "COMMIT", NO_VALUES, err) &&
-           archive_check_files(archive, err);
+    bool ok = archive_check_files(archive, err) && db_run(archive, "COMMIT", NO_VALUES, err) &&
+              archive_check_files(archive, err);
+    if (ok)
+        log_watch_committed(archive);
+    return ok;
 }
 
 void archive_rollback(struct archive *archive)

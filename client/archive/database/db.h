@@ -4,6 +4,7 @@
 
 #include "client/archive/database/handle.h"
 #include "client/archive/database/locks.h"
+#include "client/archive/database/log_watch.h"
 #include "client/archive/database/open_files.h"
 #include "client/archive/database/remote_reader.h"
 #include "client/archive/database/sqlite.h"
@@ -25,6 +26,7 @@ struct archive {
     struct open_files files;
     struct lock_wait wait;
     int log_frames; /* in the log after this handle's last commit; 0 after its checkpoint */
+    struct log_watch log_watch;
     /* The handle reads without locks, and so does not follow what writers do: the log and its index
      * cannot be made or shared from here, or the file was still empty. */
     bool frozen;

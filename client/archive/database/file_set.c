@@ -49,3 +49,10 @@ struct log_state log_state_from_index(const uint8_t header[INDEX_HEADER_BYTES])
     state.page_bytes = page_bytes == 1 ? 65536 : page_bytes;
     return state;
 }
+
+struct read_marks read_marks_from_index(const uint8_t header[INDEX_HEADER_BYTES])
+{
+    struct read_marks marks;
+    memcpy(marks.at, header + 100, sizeof marks.at);
+    return marks;
+}

@@ -45,7 +45,7 @@ enum {
     /* The bytes of the index that a writer locks, and that readers lock to keep their snapshots. */
     INDEX_WRITE_LOCK = 120,
     INDEX_FIRST_READ_LOCK = 123,
-    INDEX_LAST_READ_LOCK = 127
+    INDEX_READ_LOCKS = 5
 };
 
 /* How far checkpoints have come. The main file changes only when this does. */
@@ -62,5 +62,12 @@ struct log_state {
 };
 
 struct log_state log_state_from_index(const uint8_t header[INDEX_HEADER_BYTES]);
+
+/* For each read lock, how many frames of the log are in the snapshot of those who hold it. */
+struct read_marks {
+    uint32_t at[INDEX_READ_LOCKS];
+};
+
+struct read_marks read_marks_from_index(const uint8_t header[INDEX_HEADER_BYTES]);
 
 #endif

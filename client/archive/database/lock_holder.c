@@ -69,8 +69,17 @@ struct lock_holder lock_holder_writing(const struct file_set *files)
     return describe(pid ? pid : find_process(&files->at[SET_MAIN], "WRITE", 0, INT64_MAX));
 }
 
-struct lock_holder lock_holder_reading(const struct file_set *files)
+struct lock_holder lock_holder_reading(const struct file_set *files, struct read_marks marks)
 {
-    return describe(
-        find_process(&files->at[SET_INDEX], "READ", INDEX_FIRST_READ_LOCK, INDEX_LAST_READ_LOCK));
+    long found = 0;
+    uint32_t oldest = 0;
+    for (int i = 0; i < INDEX_READ_LOCKS; i++) {
+        int lock = INDEX_FIRST_READ_LOCK + i;
+        long pid = find_process(&files->at[SET_INDEX], "READ", lock, lock);
+        if (pid && (!found || marks.at[i] < oldest)) {
+            found = pid;
+            oldest = marks.at[i];
+        }
+    }
+    return describe(found);
 }

@@ -12,7 +12,7 @@ struct lock_holder {
 
 /* The process that is writing to the archive, or has locked all others out of it. */
 struct lock_holder lock_holder_writing(const struct file_set *files);
-/* Another process that is in the middle of reading it. */
-struct lock_holder lock_holder_reading(const struct file_set *files);
+/* Of the other processes that are in the middle of reading it, one with the oldest snapshot. */
+struct lock_holder lock_holder_reading(const struct file_set *files, struct read_marks marks);
 
 #endif

@@ -33,19 +33,31 @@ void open_files_note(struct archive *archive)
         locks_hold_files(&archive->locks, &files->set);
 }
 
-/* False also while a writer is changing the index. */
-static bool read_log_state(const struct archive *archive, struct log_state *state)
+static bool read_index(const struct archive *archive, uint8_t header[INDEX_HEADER_BYTES])
 {
     sqlite3_file *file = open_file(archive, SET_MAIN);
     volatile void *index = NULL;
     if (file->pMethods->xShmMap(file, 0, INDEX_REGION_BYTES, 0, &index) != SQLITE_OK || !index)
         return false;
-    uint8_t header[INDEX_HEADER_BYTES];
     file->pMethods->xShmBarrier(file);
-    for (size_t i = 0; i < sizeof header; i++)
+    for (size_t i = 0; i < INDEX_HEADER_BYTES; i++)
         header[i] = ((const volatile uint8_t *)index)[i];
+    return true;
+}
+
+bool open_files_log_state(const struct archive *archive, struct log_state *state)
+{
+    uint8_t header[INDEX_HEADER_BYTES];
+    if (!read_index(archive, header))
+        return false;
     *state = log_state_from_index(header);
     return memcmp(header, header + INDEX_COPY_BYTES, INDEX_COPY_BYTES) == 0;
+}
+
+struct read_marks open_files_read_marks(const struct archive *archive)
+{
+    uint8_t header[INDEX_HEADER_BYTES];
+    return read_index(archive, header) ? read_marks_from_index(header) : (struct read_marks){0};
 }
 
 static int64_t size_of(sqlite3_file *file)
@@ -83,7 +95,7 @@ static void check_contents(struct archive *archive)
     struct log_state before;
     struct log_state after;
     struct stat now;
-    if (!read_log_state(archive, &before) || stat(db_file_name(archive), &now) != 0 ||
+    if (!open_files_log_state(archive, &before) || stat(db_file_name(archive), &now) != 0 ||
         !file_is_same(&now, known))
         return;
     bool log_is_short = log_lacks_frames(archive, &before);
@@ -102,7 +114,7 @@ static void check_contents(struct archive *archive)
         cut_short =
             now.st_size < known->st_size && is_cut_short(start, now.st_size, before.page_bytes);
     }
-    if (!read_log_state(archive, &after) || memcmp(&before, &after, sizeof before) != 0)
+    if (!open_files_log_state(archive, &after) || memcmp(&before, &after, sizeof before) != 0)
         return;
     if (log_is_short)
         files->harm[SET_LOG] = HARM_SPOILED;
@@ -223,7 +235,7 @@ static bool log_is_spent(const struct archive *archive)
 {
     struct log_state state;
     return size_of(open_file(archive, SET_LOG)) == 0 ||
-           (archive->mode != ARCHIVE_READ && read_log_state(archive, &state) &&
+           (archive->mode != ARCHIVE_READ && open_files_log_state(archive, &state) &&
             state.checkpoints.copied == state.frames);
 }
 

@@ -31,6 +31,9 @@ struct open_files {
 void open_files_note(struct archive *archive);
 /* SQLite's own access to the main file or the log; NULL if that is not open. */
 sqlite3_file *open_file(const struct archive *archive, enum set_member member);
+/* These two read the index. The first is false also while a writer is changing it. */
+MUST_CHECK bool open_files_log_state(const struct archive *archive, struct log_state *state);
+struct read_marks open_files_read_marks(const struct archive *archive);
 /* As archive_check_files(), but it reuses the last result if that is less than `age_ns` old. */
 MUST_CHECK bool open_files_check(struct archive *archive, int64_t age_ns, struct error *err);
 /* Whether the content of any of the files has been harmed, and not only its name. */

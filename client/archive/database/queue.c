@@ -85,7 +85,9 @@ bool queue_begin(struct archive *archive, struct error *err)
     if (archive->log_frames >= LONG_LOG_FRAMES) {
         if (!archive_check_files(archive, err) || !take_turn(archive, ticket, err))
             return false;
-        checkpoint_and_unlock(archive);
+        int code = checkpoint_and_unlock(archive);
+        if (code == SQLITE_OK || code == SQLITE_BUSY)
+            log_watch_checkpointed(archive, code == SQLITE_OK);
     }
     /* The commit checks the files in any case, so here a check of a moment ago will do. */
     return open_files_check(archive, NS_PER_MS, err) && take_turn(archive, ticket, err);
@@ -121,7 +123,8 @@ static void tell_of_log(const struct archive *archive, int code, bool had_turn)
     if (code != SQLITE_BUSY)
         snprintf(cause, sizeof cause, "of a failure (%s)", sqlite3_errstr(code));
     else if (had_turn)
-        snprintf(cause, sizeof cause, "%s is reading", lock_holder_reading(files).text);
+        snprintf(cause, sizeof cause, "%s is reading",
+                 lock_holder_reading(files, open_files_read_marks(archive)).text);
     else
         snprintf(cause, sizeof cause, "%s is writing", lock_holder_writing(files).text);
     notice("the latest changes are stored in %s-wal and not yet in %s, because %s; copy both "
