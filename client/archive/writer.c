@@ -323,12 +323,13 @@ static struct span span_joined(struct span a, struct span b)
     return (struct span){LESSER(a.from, b.from), GREATER(a.to, b.to)};
 }
 
-static bool store_totals(struct run_writer *writer, const struct stream_place *place,
+static bool store_totals(struct run_writer *writer, const struct stream_place *place, bool ends,
                          struct error *err)
 {
     writer->span =
         span_joined(writer->span, span_joined(writer->events.span, writer->samples.span));
-    return event_writer_flush(&writer->events, err) && sample_writer_flush(&writer->samples, err) &&
+    return event_writer_flush(&writer->events, ends, err) &&
+           sample_writer_flush(&writer->samples, err) &&
            db_run(writer->archive,
                   "UPDATE runs SET from_tick = ?2, to_tick = ?3, events = ?4, lost = ?5, "
                   "gaps = ?6, frames = ?7, outputs = ?8 WHERE run = ?1",
@@ -349,7 +350,7 @@ static bool flush(struct run_writer *writer, const struct stream_place *place, c
     struct run_checksums sums;
     if (!store_windows(writer, err) || !shape_writer_flush(&writer->shapes, err) ||
         !checksums_begin_change(writer->archive, writer->number, rewritten, &sums, err) ||
-        !store_totals(writer, place, err) ||
+        !store_totals(writer, place, state != NULL, err) ||
         (state &&
          !db_run(writer->archive,
                  "UPDATE runs SET state = ?2, cause = nullif(ifnull(?3, cause), '') WHERE run = ?1",

@@ -180,9 +180,12 @@ enum chunk_step chunk_reader_next(struct chunk_reader *reader, struct error *err
         error_set(err, "its chunks are missing");
         return damaged(reader, 0, between, missing, err);
     }
-    /* A reader that holds no snapshot meets the last chunk again if a recorder has added to it. */
-    if (next.id == 0 || next.id == last.id ||
-        (next.first >= reader->span.to && next.first <= next.last))
+    /* A reader that holds no snapshot meets the last chunk again if a recorder has added to it, or
+     * has joined it to the one before. */
+    bool again = next.id == last.id ||
+                 (next.earlier < last.earlier &&
+                  sqlite3_txn_state(sqlite3_db_handle(reader->next), "main") == SQLITE_TXN_NONE);
+    if (next.id == 0 || again || (next.first >= reader->span.to && next.first <= next.last))
         return CHUNK_END;
     reader->entry = next;
     reader->counted = next.earlier + next.count;

@@ -6,6 +6,10 @@
 
 #include <string.h>
 
+enum {
+    NEWEST_EVENTS = 1024 /* they fit in a page of the archive */
+};
+
 /* Writes over the row that the entry names, or makes a new one. */
 static bool store_chunk(struct archive *archive, int64_t run, enum gap_kind kind,
                         struct chunk_entry entry, const struct bytes *data, struct error *err)
@@ -39,42 +43,95 @@ static bool stored_end(struct archive *archive, int64_t run, enum gap_kind kind,
         VALUES(db_int(run), db_text(gap_kind_name(kind)), db_int(-TICK_MAX)), end, err);
 }
 
-bool event_writer_resume(struct event_writer *writer, struct error *err)
+/* Takes up the one or two chunks from a tick on, if they are sound and end the run. */
+static bool take_up(struct event_writer *writer, tick_t from, struct error *err)
 {
+    struct open_chunk rows[2] = {{0}};
     struct chunk_reader reader;
-    if (!stored_end(writer->archive, writer->run, GAP_EVENTS, &writer->span.to, err))
-        return false;
-    struct span last = {writer->span.to - 1, writer->span.to};
     bool ok = chunk_reader_open(&reader, writer->archive->db, GAP_EVENTS, err) &&
-              chunk_reader_seek(&reader, writer->run, last, err);
-    enum chunk_step step = ok ? chunk_reader_next(&reader, err) : CHUNK_FAILED;
-    ok = step != CHUNK_FAILED;
-    /* A damaged end is left as it is, and the run goes on in a new chunk. */
-    if (step == CHUNK_READ && reader.counted == writer->total) {
-        writer->tail_id = reader.entry.id;
-        writer->tail_checksum = entry_checksum(GAP_EVENTS, reader.entry);
+              chunk_reader_seek(&reader, writer->run, (struct span){from, writer->span.to}, err);
+    bool whole = false;
+    for (size_t i = 0; ok && !whole && i < COUNT_OF(rows); i++) {
+        enum chunk_step step = chunk_reader_next(&reader, err);
+        ok = step != CHUNK_FAILED;
+        if (step != CHUNK_READ)
+            break;
+        rows[i] = (struct open_chunk){reader.entry.id, entry_checksum(GAP_EVENTS, reader.entry),
+                                      reader.events.ticks.count};
         ok = events_add(&writer->tail, events_batch(&reader.events), err);
+        whole = reader.counted == writer->total;
     }
     chunk_reader_close(&reader);
+    if (whole) {
+        writer->older = rows[0];
+        writer->newest = rows[1];
+    } else {
+        events_shift(&writer->tail, writer->tail.ticks.count);
+    }
     return ok;
 }
 
-/* Stores `count` events of the tail, from `first` on. */
-static bool store_events(struct event_writer *writer, size_t first, size_t count, struct error *err)
+/* A damaged end is left as it is, and the run goes on in a new chunk. */
+bool event_writer_resume(struct event_writer *writer, struct error *err)
+{
+    tick_t from;
+    if (!stored_end(writer->archive, writer->run, GAP_EVENTS, &writer->span.to, err))
+        return false;
+    tick_t last = writer->span.to - 1;
+    /* The last two chunks are halves of one if they fit into one. */
+    return db_number(writer->archive,
+                     "SELECT iif(min(earlier) >= ?2 AND min(first_tick) > ?3, min(last_tick), ?4) "
+                     "FROM (SELECT first_tick, last_tick, earlier FROM chunks WHERE run = ?1 AND "
+                     "kind = 'events' ORDER BY last_tick DESC LIMIT 2)",
+                     VALUES(db_int(writer->run), db_int(writer->total - EVENT_CHUNK_USUAL),
+                            db_int(last - EVENT_CHUNK_REACH), db_int(last)),
+                     &from, err) &&
+           take_up(writer, from, err) &&
+           (writer->older.id || from == last || take_up(writer, last, err));
+}
+
+/* Stores `count` events of the tail, from `first` on, in that row or a new one. */
+static bool store_events(struct event_writer *writer, struct open_chunk *row, size_t first,
+                         size_t count, struct error *err)
 {
     if (writer->unsorted)
         events_sort_simultaneous(&writer->tail, 0);
     writer->unsorted = false;
     struct event_batch events = {writer->tail.ticks.at + first, writer->tail.lines.at + first,
                                  count};
-    struct chunk_entry entry = {writer->tail_id, events.ticks[0], events.ticks[count - 1],
+    struct chunk_entry entry = {row->id, events.ticks[0], events.ticks[count - 1],
                                 writer->total - (int64_t)(writer->tail.ticks.count - first),
                                 (int64_t)count};
-    writer->checksum -= writer->tail_id ? writer->tail_checksum : 0;
-    writer->tail_checksum = entry_checksum(GAP_EVENTS, entry);
-    writer->checksum += writer->tail_checksum;
-    return (event_chunk_encode(events, &writer->data) || FAIL_MEMORY(err)) &&
-           store_chunk(writer->archive, writer->run, GAP_EVENTS, entry, &writer->data, err);
+    if (!event_chunk_encode(events, &writer->data))
+        return FAIL_MEMORY(err);
+    if (!store_chunk(writer->archive, writer->run, GAP_EVENTS, entry, &writer->data, err))
+        return false;
+    writer->checksum -= row->checksum;
+    *row = (struct open_chunk){row->id ? row->id : sqlite3_last_insert_rowid(writer->archive->db),
+                               entry_checksum(GAP_EVENTS, entry), count};
+    writer->checksum += row->checksum;
+    return true;
+}
+
+/* The same, in one row that takes the place of both. */
+static bool store_joined(struct event_writer *writer, size_t first, size_t count, struct error *err)
+{
+    if (writer->newest.id && !db_run(writer->archive, "DELETE FROM chunks WHERE chunk = ?1",
+                                     VALUES(db_int(writer->newest.id)), err))
+        return false;
+    writer->checksum -= writer->newest.checksum;
+    writer->newest = (struct open_chunk){0};
+    return store_events(writer, &writer->older, first, count, err);
+}
+
+static bool store_tail(struct event_writer *writer, bool ends, struct error *err)
+{
+    struct event_batch all = events_batch(&writer->tail);
+    size_t older = writer->older.count;
+    bool apart = !ends && older > 0 && all.count > older && all.count - older <= NEWEST_EVENTS &&
+                 all.ticks[older] > all.ticks[older - 1];
+    return apart ? store_events(writer, &writer->newest, older, all.count - older, err)
+                 : store_joined(writer, 0, all.count, err);
 }
 
 /* Stores the chunks that are full. A chunk ends only where the tick changes, so the last tick is
@@ -95,9 +152,9 @@ static bool store_full_chunks(struct event_writer *writer, struct error *err)
                         EVENT_CHUNK_LIMIT - EVENT_CHUNK_USUAL);
         if (done + count == all.count)
             break;
-        if (!store_events(writer, done, count, err))
+        if (!store_joined(writer, done, count, err))
             return false;
-        writer->tail_id = 0;
+        writer->older = (struct open_chunk){0};
         done += count;
     }
     if (done > 0)
@@ -174,14 +231,12 @@ bool event_writer_add_edges(struct event_writer *writer, const struct edges *edg
     return true;
 }
 
-bool event_writer_flush(struct event_writer *writer, struct error *err)
+bool event_writer_flush(struct event_writer *writer, bool ends, struct error *err)
 {
-    if (!writer->changed)
+    if (!writer->changed && !(ends && writer->newest.id))
         return true;
-    if (!store_events(writer, 0, writer->tail.ticks.count, err))
+    if (!store_tail(writer, ends, err))
         return false;
-    if (!writer->tail_id)
-        writer->tail_id = sqlite3_last_insert_rowid(writer->archive->db);
     for (size_t line = 0; line < writer->added.count; line++) {
         int64_t added = writer->added.at[line];
         writer->added.at[line] = 0;

@@ -6,6 +6,13 @@
 #include "client/archive/database/db.h"
 #include "client/run/source.h"
 
+/* A row of `chunks` that will be written again. */
+struct open_chunk {
+    int64_t id;        /* 0 if there is none */
+    uint32_t checksum; /* of the row */
+    size_t count;
+};
+
 /* Here and in struct sample_writer, the caller sets the members up to `span`, and leaves the rest
  * zero. */
 struct event_writer {
@@ -13,15 +20,15 @@ struct event_writer {
     int64_t run;
     int64_t total;    /* events so far */
     struct span span; /* of those that this writer has seen */
-    /* The run's last chunk. It is written again at each flush until it is full, so that small
-     * commits make the same chunks as large ones. */
+    /* The run's last chunk. It is written again until it is full, so that small commits make the
+     * same chunks as large ones. So that they need not write all of its pages, its newest events
+     * have a row of their own for a while. */
     struct events tail;
-    int64_t tail_id;        /* its row, or 0 */
-    uint32_t tail_checksum; /* of that row */
-    uint32_t checksum;      /* what the rows that were written add to the checksum of `chunks` */
-    bool changed;           /* since the last flush */
-    bool unsorted;          /* some simultaneous events are out of the order of their lines */
-    ARRAY(int64_t) added;   /* by line, since the last flush */
+    struct open_chunk older, newest;
+    uint32_t checksum;    /* what the rows that were written add to the checksum of `chunks` */
+    bool changed;         /* since the last flush */
+    bool unsorted;        /* some simultaneous events are out of the order of their lines */
+    ARRAY(int64_t) added; /* by line, since the last flush */
     struct bytes data;
 };
 
@@ -31,8 +38,8 @@ MUST_CHECK bool event_writer_add(struct event_writer *writer, struct event_batch
                                  struct error *err);
 MUST_CHECK bool event_writer_add_edges(struct event_writer *writer, const struct edges *edges,
                                        struct error *err);
-/* Writes the last chunk, and the lines' totals. */
-MUST_CHECK bool event_writer_flush(struct event_writer *writer, struct error *err);
+/* Writes the last chunk, and the lines' totals. `ends`: no more events will come. */
+MUST_CHECK bool event_writer_flush(struct event_writer *writer, bool ends, struct error *err);
 void event_writer_free(struct event_writer *writer);
 
 struct sample_writer {

@@ -325,8 +325,8 @@ static bool store_events(struct join *join, struct error *err)
         return scan_store_lines(archive, run, &target->run, err);
     struct event_writer writer = {.archive = archive, .run = -run, .span = SPAN_UNSEEN};
     bool ok =
-        join_events(&join->pair, &writer, &join->events, err) && event_writer_flush(&writer, err) &&
-        replace_chunks(archive, run, GAP_EVENTS, err) &&
+        join_events(&join->pair, &writer, &join->events, err) &&
+        event_writer_flush(&writer, true, err) && replace_chunks(archive, run, GAP_EVENTS, err) &&
         db_run(archive, "UPDATE lines SET events = 0 WHERE run = ?1", VALUES(db_int(run)), err) &&
         db_run(archive,
                "INSERT INTO lines (run, line, events) SELECT ?1, line, events FROM lines "
