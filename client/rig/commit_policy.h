@@ -23,6 +23,7 @@ struct commit_policy {
     bool lockstep;
     bool stopping;        /* the run has been asked to end */
     uint64_t spool_limit; /* the rig's; 0 until it is known */
+    int64_t first_block;  /* when it came; 0 until then */
     int64_t clean;        /* when nothing was last waiting for a commit */
     int64_t next_mark;    /* from when a mark is again committed at once */
 };
@@ -31,6 +32,8 @@ struct commit_policy {
  * Takes NULL for the settings. */
 bool commit_policy_may_hold(struct commit_policy *policy, const Couplet__Settings *settings,
                             const struct slice *slice, size_t bytes, int64_t now);
+/* When the blocks that are held must be committed. */
+int64_t commit_policy_deadline(const struct commit_policy *policy);
 /* `written`: the blocks are in an open transaction, and not just held. `quiet`: no more has come
  * for a moment. */
 bool commit_policy_is_due(const struct commit_policy *policy, size_t bytes, bool written,

@@ -119,7 +119,7 @@ static int listening_ms(const struct collector *collector, int64_t now)
 {
     if (collector->store.in_transaction || collector->recorder.said == 0)
         return collector->progress.cut_off ? IDLE_MS : QUIET_MS;
-    int64_t left = (collector->policy.clean + COMMIT_HOLD_NS - now) / NS_PER_MS + 1;
+    int64_t left = (commit_policy_deadline(&collector->policy) - now) / NS_PER_MS + 1;
     return collector->store.holds ? (int)GREATER(LESSER(left, IDLE_MS), 0) : IDLE_MS;
 }
 

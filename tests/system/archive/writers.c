@@ -72,7 +72,8 @@ static void await_word_of_shell(struct process process, struct process holder)
     await_word(process, text_of("waiting for process %d (sqlite3 ", holder.pid));
 }
 
-/* A recorder takes the lock many times a second, so some attempt finds it in a transaction. */
+/* In lock-step a recorder takes the lock many times a second, so some attempt finds it in a
+ * transaction. */
 static void suspend_in_transaction(struct process recorder)
 {
     await("kill -STOP %d; until grep -q '^State:.T' /proc/%d/status; do sleep 0.01; done; "
@@ -83,14 +84,15 @@ static void suspend_in_transaction(struct process recorder)
 static void a_recorder_names_a_suspended_one_and_passes_a_stop_on(void **state)
 {
     rig_start(PERIODIC_RIG " --spool first");
-    struct process first = periodic_run_start("couplet.db");
+    struct process first = periodic_run_start("couplet.db --lockstep");
     suspend_in_transaction(first);
     rig_start(PERIODIC_RIG);
     struct process second = spawn("couplet record");
-    await_word(second,
-               text_of("waiting for process %d (couplet record --archive couplet.db), which "
-                       "has locked the archive couplet.db and is stopped",
-                       first.pid));
+    await_word(
+        second,
+        text_of("waiting for process %d (couplet record --archive couplet.db --lockstep), which "
+                "has locked the archive couplet.db and is stopped",
+                first.pid));
     kill(second.pid, SIGINT);
     await("couplet status | grep draining");
     kill(first.pid, SIGCONT);
