@@ -12,7 +12,12 @@ void stream_keep_memory(void)
 
 void totals_add(struct totals *totals, const struct slice *slice)
 {
-    totals->events += edges_event_count(&slice->edges);
+    totals_add_counted(totals, slice, edges_event_count(&slice->edges));
+}
+
+void totals_add_counted(struct totals *totals, const struct slice *slice, int64_t events)
+{
+    totals->events += events;
     for (size_t i = 0; i < slice->gaps.count; i++)
         if (slice->gaps.at[i].kind == GAP_EVENTS && slice->gaps.at[i].count > 0)
             totals->lost += slice->gaps.at[i].count;

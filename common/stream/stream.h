@@ -18,6 +18,8 @@ struct totals {
 void stream_keep_memory(void);
 
 void totals_add(struct totals *totals, const struct slice *slice);
+/* The same for a caller that has counted the slice's events. */
+void totals_add_counted(struct totals *totals, const struct slice *slice, int64_t events);
 bool totals_equal(struct totals a, struct totals b);
 Couplet__Totals totals_to_wire(struct totals totals);
 /* Takes NULL. */

@@ -2,16 +2,19 @@
 
 #include <string.h>
 
-void activity_count(struct activity *activity, const struct edges *edges)
+int64_t activity_count(struct activity *activity, const struct edges *edges)
 {
-    for (size_t i = 0; i < edges->count; i++) {
-        for (uint32_t lines = edges->at[i].lines; lines; lines &= lines - 1) {
+    int64_t events = 0;
+    const struct edge *at = edges->at;
+    for (size_t i = 0, count = edges->count; i < count; i++) {
+        for (uint32_t lines = at[i].lines; lines; lines &= lines - 1, events++) {
             struct line_activity *line = &activity->lines[__builtin_ctz(lines)];
-            line->last = edges->at[i].tick;
+            line->last = at[i].tick;
             if (line->events++ == 0)
                 line->first = line->last;
         }
     }
+    return events;
 }
 
 void activity_sample(struct activity *activity, const struct sample_blocks *samples)

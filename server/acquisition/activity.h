@@ -16,7 +16,8 @@ struct activity {
     uint32_t channels;
 };
 
-void activity_count(struct activity *activity, const struct edges *edges);
+/* Returns how many events the edges hold. */
+int64_t activity_count(struct activity *activity, const struct edges *edges);
 void activity_sample(struct activity *activity, const struct sample_blocks *samples);
 /* The lines that had at least five events, and then none for `patience` and for ten of their mean
  * intervals. */

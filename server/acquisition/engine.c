@@ -243,9 +243,9 @@ static bool pass_unrecorded(struct engine *engine, struct error *err)
         !outputs_advance(&engine->outputs, engine->now, &engine->log.outputs, err) ||
         !slice_move(slice, &engine->log, err))
         return false;
-    activity_count(&engine->activity, &slice->edges);
+    int64_t events = activity_count(&engine->activity, &slice->edges);
     if (engine->setup.publisher)
-        publisher_slice(engine->setup.publisher, slice);
+        publisher_slice(engine->setup.publisher, slice, events);
     slice->windows.count = 0;
     if (engine->phase != ENGINE_LISTENING)
         return true;

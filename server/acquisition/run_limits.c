@@ -226,9 +226,10 @@ static bool limit_sweeps(struct run_limits *limits, const struct slice *slice, s
 static bool keep(struct run_limits *limits, struct slice *slice, struct blocks *out,
                  struct error *err)
 {
-    totals_add(&limits->totals, slice);
+    int64_t events = activity_count(&limits->activity, &slice->edges);
+    totals_add_counted(&limits->totals, slice, events);
     if (limits->publisher)
-        publisher_slice(limits->publisher, slice);
+        publisher_slice(limits->publisher, slice, events);
     return packer_add(&limits->packer, slice, out, err);
 }
 
@@ -300,7 +301,6 @@ bool run_limits_take(struct run_limits *limits, struct slice *slice, enum room r
         slice->until = GREATER(slice->until, limits->end);
     if (!limit_sweeps(limits, slice, err) || !cut(limits, slice, &part, err))
         return false;
-    activity_count(&limits->activity, &part->edges);
     size_t made = out->count;
     return run_limits_is_over(limits) ||
            (keep(limits, part, out, err) &&

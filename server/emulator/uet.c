@@ -46,12 +46,10 @@ static bool uet_read(struct device *device, const struct device_wait *wait,
     struct uet *uet = (struct uet *)device;
     struct edges *edges = &reading->slice.edges;
     bool ok = emulation_read(uet->emulation, wait, HALF_A_TURN, reading, err);
-    if (!uet_board_stamp(&uet->board, edges))
-        return FAIL_MEMORY(err);
     uint32_t count = uet_board_counter(&uet->board, reading->slice.until);
 
-    for (size_t i = 0; i < uet->board.queue.count; i++)
-        edges->at[i].tick = extend(uet, uet->board.queue.at[i].time);
+    for (size_t i = 0; i < edges->count; i++)
+        edges->at[i].tick = extend(uet, uet_board_counter(&uet->board, edges->at[i].tick));
     reading->slice.until = uet->tick = extend(uet, count);
     uet->count = count;
     return ok;
@@ -76,7 +74,6 @@ static void uet_close(struct device *device)
 {
     struct uet *uet = (struct uet *)device;
     emulation_close(uet->emulation);
-    ARRAY_FREE(&uet->board.queue);
     free(uet);
 }
 

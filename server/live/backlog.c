@@ -67,7 +67,7 @@ static bool append(struct slice *to, const struct slice *from)
            backlog_copy_log(to, from);
 }
 
-void backlog_add(struct backlog *past, const struct slice *slice, int64_t now_ns)
+void backlog_add(struct backlog *past, const struct slice *slice, int64_t events, int64_t now_ns)
 {
     struct backlog_half *newer = &past->newer;
     size_t item_bytes = backlog_log_bytes(slice);
@@ -83,7 +83,7 @@ void backlog_add(struct backlog *past, const struct slice *slice, int64_t now_ns
         past->windows[slice->windows.at[i].window.line] = slice->windows.at[i];
         past->window_lines |= 1U << slice->windows.at[i].window.line;
     }
-    past->total.events += (uint64_t)edges_event_count(&slice->edges);
+    past->total.events += (uint64_t)events;
     past->total.gaps += slice->gaps.count;
     past->total.trials += slice->trials.count;
     past->total.notes += slice->notes.count;

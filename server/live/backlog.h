@@ -33,7 +33,7 @@ void backlog_forget(struct backlog *past, tick_t tick, int64_t now_ns);
 /* Appends each line's last change of window. */
 MUST_CHECK bool backlog_copy_windows(const struct backlog *past, struct slice *to);
 /* If memory runs out, the past is only shorter. */
-void backlog_add(struct backlog *past, const struct slice *slice, int64_t now_ns);
+void backlog_add(struct backlog *past, const struct slice *slice, int64_t events, int64_t now_ns);
 /* Appends all of it to `whole`. It begins where `past->older` does. */
 MUST_CHECK bool backlog_copy(const struct backlog *past, struct slice *whole);
 void backlog_free(struct backlog *past);

@@ -228,7 +228,7 @@ static void pace(struct publisher *publisher, int64_t now)
     publisher->paced_ns = LESSER(paced, now + BUSY_NS);
 }
 
-void publisher_slice(struct publisher *publisher, const struct slice *slice)
+void publisher_slice(struct publisher *publisher, const struct slice *slice, int64_t events)
 {
     int64_t now = clock_steady_ns();
     if (!publisher->subscribed || !publisher->timeline.run) {
@@ -251,14 +251,14 @@ void publisher_slice(struct publisher *publisher, const struct slice *slice)
         }
     }
     publisher->held.until = slice->until;
-    backlog_add(&publisher->past, slice, now);
+    backlog_add(&publisher->past, slice, events, now);
 }
 
 void publisher_inputs(struct publisher *publisher, const struct sample_blocks *inputs)
 {
     if (publisher->subscribed && inputs->count > 0)
         publisher_slice(publisher,
-                        &(struct slice){.until = publisher->held.until, .inputs = *inputs});
+                        &(struct slice){.until = publisher->held.until, .inputs = *inputs}, 0);
 }
 
 static void announce(struct publisher *publisher, Couplet__Live message)

@@ -23,8 +23,9 @@ bool publisher_serve(struct publisher *publisher);
 void publisher_begin(struct publisher *publisher, const Couplet__Run *run, tick_t first_tick,
                      int64_t started_ns);
 /* What has happened since the last call, exactly as the run stores it, but with open trials and no
- * shapes. Called after every read of the device, so it is often empty. */
-void publisher_slice(struct publisher *publisher, const struct slice *slice);
+ * shapes. Called after every read of the device, so it is often empty. `events` is how many its
+ * edges hold. */
+void publisher_slice(struct publisher *publisher, const struct slice *slice, int64_t events);
 /* During a run that leaves channels out: the whole frames, before the slice that they belong to. */
 void publisher_inputs(struct publisher *publisher, const struct sample_blocks *inputs);
 /* The run has ended at the last slice's `until`. */

@@ -251,6 +251,11 @@ static void drop_open_trials(struct trials *trials)
 bool packer_add(struct packer *packer, struct slice *slice, struct blocks *out, struct error *err)
 {
     drop_open_trials(&slice->trials);
+    if (packer->pending.edges.count == 0) { /* the arrays change places, which saves a copy */
+        struct edges empty = packer->pending.edges;
+        packer->pending.edges = slice->edges;
+        slice->edges = empty;
+    }
     if (!slice_move(&packer->pending, slice, err))
         return false;
     /* The edges are set aside, so that they are shifted once and not for each block. */

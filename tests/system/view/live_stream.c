@@ -73,7 +73,7 @@ static void begin(struct station *station, size_t channel_count)
 
 static void publish(struct station *station, struct slice *slice)
 {
-    publisher_slice(station->live, slice);
+    publisher_slice(station->live, slice, edges_event_count(&slice->edges));
     MUST(slice_move(&station->sent, slice, &err));
     slice_free(slice);
 }
