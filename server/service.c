@@ -128,9 +128,7 @@ static void spool_blocks(struct service *service)
     }
     ARRAY_SHIFT(blocks, written);
     if (any)
-        syncer_written(service->syncer, rig_is_all_in_blocks(service->rig)
-                                            ? rig_status(service->rig)->records
-                                            : SYNC_NO_RECORD);
+        syncer_written(service->syncer, rig_last_counted(service->rig));
     if (!syncer_check(service->syncer, &err))
         rig_stop(service->rig, ENDING(FAULT), err.text);
 }

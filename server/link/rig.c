@@ -1,6 +1,7 @@
 #include "server/link/rig_state.h"
 
 #include "common/base/text.h"
+#include "server/spool/checkpoint.h"
 
 #include <stdarg.h>
 #include <stdio.h>
@@ -116,11 +117,11 @@ void rig_checkpoint(struct rig *rig, const struct bytes *checkpoint)
         rig_stop(rig, ENDING(FAULT), err.text);
 }
 
-bool rig_is_all_in_blocks(const struct rig *rig)
+int64_t rig_last_counted(const struct rig *rig)
 {
     const Couplet__Checkpoint *checkpoint = rig->spool.run_file.checkpoint;
-    return !checkpoint || (checkpoint->record <= (uint64_t)rig->spool.last &&
-                           (!checkpoint->unpacked || checkpoint->unpacked->n_gaps == 0));
+    int64_t counted = checkpoint ? checkpoint_last_counted(checkpoint) : 0;
+    return GREATER(counted, rig->spool.last);
 }
 
 void rig_block(struct rig *rig, const struct block *block)

@@ -53,9 +53,9 @@ void rig_block(struct rig *rig, const struct block *block);
 /* The engine's newest checkpoint, if it is not empty. Give it before the blocks that came with it.
  */
 void rig_checkpoint(struct rig *rig, const struct bytes *checkpoint);
-/* False if the spool's checkpoint counts something that is in none of its blocks, such as an open
- * gap, and so tells more than a recorder can know. */
-bool rig_is_all_in_blocks(const struct rig *rig);
+/* A recorder that has committed this record has all that the spool holds or counts. It can be
+ * SYNC_NO_RECORD. */
+int64_t rig_last_counted(const struct rig *rig);
 /* Sends what the recorder's window allows, and its heartbeat. Call it after each of the above, and
  * at least every STREAM_HEARTBEAT_MS. True if the link was busy, and it should be called again
  * soon. */

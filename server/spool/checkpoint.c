@@ -76,6 +76,17 @@ bool checkpoint_make(const struct packer *packer, struct slice *unpacked, const 
     return ok || FAIL_MEMORY(err);
 }
 
+int64_t checkpoint_last_counted(const Couplet__Checkpoint *checkpoint)
+{
+    size_t gaps = checkpoint->unpacked ? checkpoint->unpacked->n_gaps : 0;
+    for (size_t i = 0; i < gaps; i++) {
+        const Couplet__Gap *gap = checkpoint->unpacked->gaps[i];
+        if (gap->kind == COUPLET__GAP__KIND__LOG || strcmp(gap->cause, CAUSE_ONLY_IN_MEMORY) != 0)
+            return SYNC_NO_RECORD;
+    }
+    return (int64_t)checkpoint->record + (gaps > 0);
+}
+
 bool checkpoint_is_current(const Couplet__Checkpoint *checkpoint, const struct packer *packer)
 {
     return checkpoint->others && checkpoint->record >= (uint64_t)packer->record &&

@@ -6,6 +6,7 @@
 #define SERVER_SPOOL_CHECKPOINT_H
 
 #include "server/spool/packer.h"
+#include "server/spool/sync_policy.h"
 
 enum {
     CHECKPOINT_GAPS = 256,      /* those after so many are joined, and keep their total count */
@@ -17,6 +18,9 @@ enum {
  * it. `cause` says why the run is closing, and is NULL while it goes on. */
 MUST_CHECK bool checkpoint_make(const struct packer *packer, struct slice *unpacked,
                                 const char *cause, struct blocks *out, struct error *err);
+/* A record of the last block that holds, or will hold, what it counts. SYNC_NO_RECORD if it counts
+ * what may wait for long, such as an open gap. */
+int64_t checkpoint_last_counted(const Couplet__Checkpoint *checkpoint);
 /* Whether it was made after all the blocks that the packer has. After a power cut it may not be. */
 bool checkpoint_is_current(const Couplet__Checkpoint *checkpoint, const struct packer *packer);
 /* Brings a packer that stands after the spool's last block up to a current checkpoint, with gaps
