@@ -214,7 +214,7 @@ static bool prepare_to_write(struct archive *archive, int64_t version, struct er
 {
     if (!db_script(archive,
                    "PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON; "
-                   "PRAGMA secure_delete = OFF; PRAGMA journal_size_limit = 8000000",
+                   "PRAGMA secure_delete = OFF; " LOG_KEEPS_ROOM,
                    err) ||
         !use_log(archive, err))
         return false;

@@ -9,6 +9,8 @@
 #define TOO_LONG_BYTES 16000000
 #define TOO_LONG_NS (3 * NS_PER_S)
 
+#define LOG_SHRINKS "PRAGMA journal_size_limit = 4194304"
+
 static bool has_started_again(const struct log_watch *watch, const struct log_state *log)
 {
     return memcmp(watch->first.checkpoints.salt, log->checkpoints.salt,
@@ -31,13 +33,14 @@ void log_watch_checkpointed(struct archive *archive, bool whole)
         return;
     struct lock_holder reader =
         lock_holder_reading(&archive->files.set, open_files_read_marks(archive));
-    watch->told = !whole || reader.pid != 0;
-    if (watch->told)
-        notice("warning: the log %s-wal has grown to %" PRId64 " MB, because %s keeps reading the "
-               "archive%s. Nothing is lost, but the log can fill the disk: let that program "
-               "finish, or end it",
-               archive->path, bytes / 1000000, reader.text,
-               reader.suspended ? " and is stopped" : "");
+    if (whole && reader.pid == 0)
+        return;
+    watch->told = true;
+    sqlite3_exec(archive->db, LOG_SHRINKS, NULL, NULL, NULL);
+    notice("warning: the log %s-wal has grown to %" PRId64 " MB, because %s keeps reading the "
+           "archive%s. Nothing is lost, but the log can fill the disk: let that program "
+           "finish, or end it",
+           archive->path, bytes / 1000000, reader.text, reader.suspended ? " and is stopped" : "");
 }
 
 void log_watch_committed(struct archive *archive)
@@ -47,5 +50,6 @@ void log_watch_committed(struct archive *archive)
     if (!watch->told || !open_files_log_state(archive, &log) || !has_started_again(watch, &log))
         return;
     *watch = (struct log_watch){0};
+    sqlite3_exec(archive->db, LOG_KEEPS_ROOM, NULL, NULL, NULL);
     notice("the reader has gone, and the log %s-wal has stopped growing", archive->path);
 }

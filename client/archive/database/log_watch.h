@@ -5,6 +5,9 @@
 #include "client/archive/database/file_set.h"
 #include "client/archive/database/handle.h"
 
+/* When the log starts again its file is cut back, but keeps room for a fast recording's commits. */
+#define LOG_KEEPS_ROOM "PRAGMA journal_size_limit = 67108864"
+
 /* Start with all zeros. */
 struct log_watch {
     struct log_state first; /* at the first checkpoint since the log last started again */
@@ -13,7 +16,8 @@ struct log_watch {
 };
 
 /* Call it after each checkpoint of a long log that has not failed. It is not `whole` if a reader
- * was in its way. The warning comes once, until the log has started again. */
+ * was in its way. The warning comes once, until the log has started again, and the file is then cut
+ * back to a slow recording's size. */
 void log_watch_checkpointed(struct archive *archive, bool whole);
 /* Call it after each commit. It says when the cause of a warning has gone. */
 void log_watch_committed(struct archive *archive);

@@ -3,6 +3,7 @@
 #include "tests/support/stored.h"
 
 #include <signal.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #define NOTING "env LD_PRELOAD=" BUILD_DIR "/tests/faults_failing_archive.so NOTE_CHECKPOINTS=1 "
@@ -84,15 +85,14 @@ static void suspend_in_transaction(struct process recorder)
 static void a_recorder_names_a_suspended_one_and_passes_a_stop_on(void **state)
 {
     rig_start(PERIODIC_RIG " --spool first");
-    struct process first = periodic_run_start("couplet.db --lockstep");
+    struct process first = spawn("couplet record --lockstep");
+    await("test -s %s", first.out_path);
     suspend_in_transaction(first);
     rig_start(PERIODIC_RIG);
     struct process second = spawn("couplet record");
-    await_word(
-        second,
-        text_of("waiting for process %d (couplet record --archive couplet.db --lockstep), which "
-                "has locked the archive couplet.db and is stopped",
-                first.pid));
+    await_word(second, text_of("waiting for process %d (couplet record --lockstep), which "
+                               "has locked the archive couplet.db and is stopped",
+                               first.pid));
     kill(second.pid, SIGINT);
     await("couplet status | grep draining");
     kill(first.pid, SIGCONT);
@@ -216,11 +216,40 @@ static void a_finished_run_is_in_the_main_file_or_the_recorder_says_why_not(void
     assert_int_equal(periodic_run_events("couplet.db"), 20);
 }
 
+static off_t log_size(void)
+{
+    struct stat log;
+    REQUIRE(stat("couplet.db-wal", &log) == 0);
+    return log.st_size;
+}
+
+/* The reader that is named is the one with the oldest snapshot. */
+static void a_reader_left_open_brings_one_warning_and_the_log_then_shrinks(void **state)
+{
+    make_archive();
+    rig_start("--signal 0-15=poisson:50Hz --speed 2000");
+    struct process recorder = periodic_run_start("couplet.db");
+    struct process reader = start_shell("BEGIN; SELECT count(*) FROM runs");
+    await("test $(wc -c < couplet.db-wal) -gt 6000000");
+    struct process later = start_shell("BEGIN; SELECT count(*) FROM runs");
+    await_word(recorder, text_of("MB, because process %d (sqlite3", reader.pid));
+    await("test $(wc -c < couplet.db-wal) -gt %lld", (long long)log_size() + 1000000);
+    off_t grown = log_size();
+    finish(later, SIGKILL);
+    finish(reader, SIGKILL);
+    await_word(recorder, "has stopped growing");
+    REQUIRE(log_size() < grown);
+    assert_int_equal(finish(recorder, SIGINT).status, 0);
+    assert_string_equal(output_of("grep -c 'has grown to' %s", recorder.err_path), "1\n");
+    output_of("couplet verify");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         TEST(every_checkpoint_is_made_under_the_write_lock),
         TEST(the_log_stays_short),
+        TEST(a_reader_left_open_brings_one_warning_and_the_log_then_shrinks),
         TEST(a_recorder_names_a_suspended_one_and_passes_a_stop_on),
         TEST(a_waiting_recorder_leaves_at_a_second_signal),
         TEST(a_recorder_that_waits_to_resume_passes_a_stop_on),
