@@ -135,8 +135,8 @@ class Description:
         if sum(chunk.size for kind in self.chunks.values() for chunk in kind) >= sum(
                 self.totals.values()):
             _checksums.check(db, self.number, ["chunks"])
-        # A recorder goes on rewriting the last chunk of each kind, and only that.
-        last = [kind[-1] for kind in self.chunks.values() if kind]
+        # A recorder goes on rewriting the last two chunks of events, and only those.
+        last = self.chunks["events"][-2:] + self.chunks["samples"][-1:]
         self.tails = {} if self.row["state"] == "complete" else self.fetch(db, last)
 
     def fetch(self, db: sqlite3.Connection, chunks: list[Chunk]) -> dict[int, tuple[int, bytes]]:
