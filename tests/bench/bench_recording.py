@@ -1,9 +1,11 @@
 """From the emulated device to the committed archive: speed, memory, and an idle rig's cost."""
 import os
 import pathlib
+import resource
 import time
 
-from bench import BUILD, WORKLOAD_W, peak_memory, report, rig, run, run_for_memory, scratch
+from bench import (BUILD, WORKLOAD_W, peak_memory, release_1, report, rig, run, run_for_memory,
+                   scratch)
 
 EVENTS = 30_000_000
 ROUNDS = 3
@@ -29,12 +31,37 @@ def bare(kind: str) -> float:
     return max(float(run("bench_bare_path", kind, EVENTS)) for _ in range(ROUNDS)) / 1e6
 
 
-def speed() -> None:
+def rate_and_cost() -> tuple[float, float]:
+    """With a rig of its own: M events a second, and all programs' processor time in ns an event."""
+    def used() -> float:
+        return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+
+    before = used()
     with rig(*WORKLOAD_W):
-        # They take turns, so that other work on the machine disturbs both alike.
-        plain, sqlite = map(max, zip(*((rate(EVENTS), bare("sqlite")) for _ in range(2))))
-        report("rig to committed archive", plain, "M events/s", "bare SQLite BLOB inserts", sqlite,
-               least=0.4)
+        best = rate(EVENTS)
+    return best, (used() - before) * 1e9 / (ROUNDS * EVENTS)
+
+
+def compare() -> float:
+    """They take turns, so that other work on the machine disturbs all alike."""
+    ours, earlier, sqlite = [], [], []
+    for _ in range(2):
+        ours.append(rate_and_cost())
+        with release_1():
+            earlier.append(rate_and_cost())
+        sqlite.append(bare("sqlite"))
+    plain = max(ours)[0]
+    report("rig to committed archive", plain, "M events/s", "bare SQLite BLOB inserts", max(sqlite),
+           least=0.45)
+    report("rig to committed archive", plain, "M events/s", "release 1", max(earlier)[0], least=1)
+    report("processor time of rig and recorder", min(cost for _, cost in ours), "ns an event",
+           "release 1", min(cost for _, cost in earlier), most=1)
+    return plain
+
+
+def speed() -> None:
+    plain = compare()
+    with rig(*WORKLOAD_W):
         report("rig to committed archive", plain, "M events/s", "bare ZeroMQ", bare("zeromq"))
         report("rig to committed archive", plain, "M events/s", "with --lockstep",
                rate(100_000, "--lockstep"), least=10)
