@@ -1,7 +1,9 @@
 /* Makes the spool's disk misbehave, and slows every sync:
  *   SPOOL_FULL_AT=n    writes to its segments fail with ENOSPC after n bytes in all
  *   SPOOL_WRITE_MS=n   each of those writes takes this much longer
- *   SYNC_MS=n          each sync of any file takes this much longer */
+ *   SYNC_MS=n          each sync of any file takes this much longer
+ *   NOTE_SYNCS=1       each sync of a folder, which ends one of the spool, adds to the file "syncs"
+ */
 #include <errno.h>
 #include <limits.h>
 #include <stdatomic.h>
@@ -58,6 +60,11 @@ int fdatasync(int fd)
 
 int fsync(int fd)
 {
+    FILE *notes = getenv("NOTE_SYNCS") ? fopen("syncs", "ae") : NULL;
+    if (notes) {
+        fputs("sync\n", notes);
+        fclose(notes);
+    }
     return slow_sync(SYS_fsync, fd);
 }
 /* NOLINTEND(readability-inconsistent-declaration-parameter-name) */

@@ -21,7 +21,9 @@ static bool send_nowhere(void *context, Couplet__Request *request)
 static bool add(void *context, const Couplet__Block *block, struct slice *slice,
                 const struct stream_place *place, const char *skipped, struct error *error)
 {
-    return stream_store_add(context, block, slice, place, skipped, error);
+    return block->first % 4 != 0 && stream_store_can_hold(context, block, slice, skipped)
+               ? stream_store_hold(context, block, slice, error)
+               : stream_store_add(context, block, slice, place, skipped, error);
 }
 
 static bool commit(void *context, const struct stream_place *place, struct error *error)

@@ -1,5 +1,6 @@
 /* What is written to an archive is what is read from it. */
 #include "client/archive/calibration.h"
+#include "client/archive/chunks/chunk_reader.h"
 #include "client/archive/chunks/event_chunk.h"
 #include "client/archive/clock_fit.h"
 #include "client/archive/edit.h"
@@ -233,6 +234,69 @@ static void small_commits_take_no_more_room(void **state)
     events_free(&events);
 }
 
+static void commit_events(struct archive *archive, struct run_writer *writer,
+                          struct event_batch all, size_t from, size_t to)
+{
+    MUST(archive_begin(archive, &err) &&
+         run_writer_events(
+             writer, (struct event_batch){all.ticks + from, all.lines + from, to - from}, &err) &&
+         run_writer_flush(writer, NULL, &err) && archive_commit(archive, &err));
+}
+
+static void a_reader_with_no_snapshot_takes_a_join_of_chunks_for_the_end(void **state)
+{
+    struct random random = test_random();
+    struct events events = stored_poisson(&random, 3000, 1e6, 4);
+    struct archive *archive = stored_open(NULL, ARCHIVE_CREATE);
+    struct run_writer *writer = stored_begin(archive, &(struct run){0});
+    commit_events(archive, writer, events_batch(&events), 0, 200);
+    commit_events(archive, writer, events_batch(&events), 200, 300);
+    commit_events(archive, writer, events_batch(&events), 300, 400);
+    assert_string_equal(stored_sql("SELECT count FROM chunks ORDER BY earlier"), "200\n200\n");
+
+    sqlite3 *db;
+    struct chunk_reader reader;
+    REQUIRE(sqlite3_open("couplet.db", &db) == SQLITE_OK);
+    MUST(chunk_reader_open(&reader, db, GAP_EVENTS, &err) &&
+         chunk_reader_seek(&reader, 1, SPAN_ALL, &err));
+    assert_int_equal(chunk_reader_next(&reader, &err), CHUNK_READ);
+    assert_int_equal(chunk_reader_next(&reader, &err), CHUNK_READ);
+    commit_events(archive, writer, events_batch(&events), 400, 3000);
+    assert_int_equal(chunk_reader_next(&reader, &err), CHUNK_END);
+    chunk_reader_close(&reader);
+    sqlite3_close(db);
+    assert_string_equal(stored_sql("SELECT count FROM chunks"), "3000\n");
+    run_writer_close(writer);
+    archive_close(archive);
+    events_free(&events);
+}
+
+static void a_run_goes_on_after_either_half_of_its_last_chunk_is_damaged(void **state)
+{
+    struct random random = test_random();
+    struct events events = stored_poisson(&random, 600, 1e6, 4);
+    struct archive *archive = stored_open(NULL, ARCHIVE_CREATE);
+    for (int run = 1; run <= 2; run++) {
+        struct run_writer *writer = stored_begin(archive, &(struct run){0});
+        commit_events(archive, writer, events_batch(&events), 0, 100);
+        commit_events(archive, writer, events_batch(&events), 100, 300);
+        run_writer_close(writer);
+        stored_sql(text_of("UPDATE chunks SET crc = crc + 1 WHERE run = %d AND count = %d", run,
+                           100 * run));
+        MUST(archive_begin(archive, &err) && run_writer_resume(archive, run, &writer, &err) &&
+             archive_commit(archive, &err));
+        commit_events(archive, writer, events_batch(&events), 300, 600);
+        MUST(archive_begin(archive, &err) &&
+             run_writer_finish(writer, NULL, RUN_COMPLETE, NULL, &err) &&
+             archive_commit(archive, &err));
+        run_writer_close(writer);
+    }
+    assert_string_equal(stored_sql("SELECT run, count FROM chunks ORDER BY run, earlier"),
+                        "1|100\n1|500\n2|100\n2|200\n2|300\n");
+    archive_close(archive);
+    events_free(&events);
+}
+
 static int32_t sample_value(int64_t frame, uint32_t channel)
 {
     return channel ? (int32_t)(frame * 2654435761U) : (int32_t)(frame % 100);
@@ -376,15 +440,18 @@ static void a_planted_offset_and_drift_are_recovered(void **state)
 
 int main(void)
 {
-    const struct CMUnitTest tests[] = {TEST(all_that_describes_a_run_comes_back),
-                                       TEST(any_span_of_any_train_comes_back),
-                                       TEST(simultaneous_events_come_back_by_line),
-                                       TEST(each_line_is_counted_when_edges_share_a_tick),
-                                       TEST(events_out_of_order_are_refused),
-                                       TEST(small_commits_take_no_more_room),
-                                       TEST(samples_keep_their_values_numbers_and_times),
-                                       TEST(a_series_numbers_its_runs),
-                                       TEST(a_calibration_goes_into_the_later_runs_of_its_rig),
-                                       TEST(a_planted_offset_and_drift_are_recovered)};
+    const struct CMUnitTest tests[] = {
+        TEST(all_that_describes_a_run_comes_back),
+        TEST(any_span_of_any_train_comes_back),
+        TEST(simultaneous_events_come_back_by_line),
+        TEST(each_line_is_counted_when_edges_share_a_tick),
+        TEST(events_out_of_order_are_refused),
+        TEST(small_commits_take_no_more_room),
+        TEST(a_reader_with_no_snapshot_takes_a_join_of_chunks_for_the_end),
+        TEST(a_run_goes_on_after_either_half_of_its_last_chunk_is_damaged),
+        TEST(samples_keep_their_values_numbers_and_times),
+        TEST(a_series_numbers_its_runs),
+        TEST(a_calibration_goes_into_the_later_runs_of_its_rig),
+        TEST(a_planted_offset_and_drift_are_recovered)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
