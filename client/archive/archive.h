@@ -27,6 +27,24 @@ MUST_CHECK bool archive_find_run(struct archive *archive, const char *text, int6
 MUST_CHECK bool archive_load_run(struct archive *archive, int64_t number, struct run *run,
                                  struct error *err);
 
+/* How much is loaded of a run's trials, of which there may be a million. What is not loaded is not
+ * checked for damage either. */
+enum trial_detail {
+    TRIALS_WHOLE,
+    TRIALS_TIMED,      /* with their exclusions, but no conditions */
+    TRIALS_TO_EXCLUDE, /* the same if any is excluded; otherwise they are only counted */
+    TRIALS_COUNTED,    /* for run_trial_count() */
+    TRIALS_CHECKED     /* the same, but all are read and checked */
+};
+
+/* As archive_load_run(), which takes TRIALS_WHOLE. */
+MUST_CHECK bool archive_load_run_with(struct archive *archive, int64_t number,
+                                      enum trial_detail detail, struct run *run, struct error *err);
+/* Gives a run that holds none of its trials more of them. The handle must be one that only reads.
+ */
+MUST_CHECK bool archive_load_trials(struct archive *archive, struct run *run,
+                                    enum trial_detail detail, struct error *err);
+
 /* From now on sources pass over damaged chunks. A run that is loaded is read through, and has a gap
  * for each, which the caller should tell the user of. Its totals count only what is sound. A
  * damaged description is taken as it is, and the run's `damaged` names the tables. */

@@ -49,15 +49,14 @@ static bool malformed(const struct query *row, const struct run *run, const char
                 row->archive->path, what);
 }
 
-/* With archive_skip_damage(), a trial or a gap that makes no sense is left out. */
-static bool leave_out(const struct query *row, struct run *run, enum checked_table table,
-                      const char *what)
+bool load_leave_out(const struct query *row, struct run *run, enum checked_table table,
+                    const char *what)
 {
     run->damaged = checksums_names(1U << table);
     return row->archive->skip_damage || malformed(row, run, what);
 }
 
-static bool is_span(struct span span)
+bool load_is_span(struct span span)
 {
     return span.from >= -TICK_MAX && span.from <= span.to && span.to <= TICK_MAX;
 }
@@ -76,7 +75,7 @@ static bool take_run(const struct query *row, struct run *run)
     run->lost = query_int(row, 14);
     run->frames = query_int(row, 15);
     run->seed = query_int(row, 16);
-    if (!uuid_parse(query_string(row, 8), &run->id) || !is_span(run->span) ||
+    if (!uuid_parse(query_string(row, 8), &run->id) || !load_is_span(run->span) ||
         !rate_make(query_int(row, 17), query_int(row, 18), &run->clock) ||
         ((query_int(row, 20) || run->frames) &&
          !rate_make(query_int(row, 19), query_int(row, 20), &run->sample_rate)))
@@ -108,7 +107,7 @@ static bool take_property(const struct query *row, struct run *run)
 {
     struct run_line *line = run_find_line(run, (uint32_t)query_int(row, 0));
     if (!line)
-        return leave_out(row, run, CHECKED_PROPERTIES, "a property");
+        return load_leave_out(row, run, CHECKED_PROPERTIES, "a property");
     return labels_set(&line->properties, query_string(row, 1), query_string(row, 2), row->err);
 }
 
@@ -119,8 +118,9 @@ static bool load_span_set(const struct query *row, struct run *run, struct spans
         VALUES(db_int(run->number), db_int(query_int(row, 1))), row->err);
     while (query_next(&query)) {
         struct span span = {query_int(&query, 0), query_int(&query, 1)};
-        query.ok = is_span(span) ? ARRAY_PUSH(spans, span) || FAIL_MEMORY(row->err)
-                                 : leave_out(row, run, CHECKED_SPAN_SETS, "an observed span");
+        query.ok = load_is_span(span)
+                       ? ARRAY_PUSH(spans, span) || FAIL_MEMORY(row->err)
+                       : load_leave_out(row, run, CHECKED_SPAN_SETS, "an observed span");
     }
     return query_end(&query);
 }
@@ -131,7 +131,7 @@ static bool take_observed(const struct query *row, struct run *run)
     struct run_line *line = run_find_line(run, (uint32_t)query_int(row, 0));
     const struct run_line *first = run_find_line(run, (uint32_t)query_int(row, 2));
     if (!line || !first)
-        return leave_out(row, run, CHECKED_OBSERVED_LINES, "an observed line");
+        return load_leave_out(row, run, CHECKED_OBSERVED_LINES, "an observed line");
     line->observed = first->observed;
     if (line->observed)
         return true;
@@ -150,38 +150,6 @@ static bool take_channel(const struct query *row, struct run *run)
     return run_add_channel(run, &channel, row->err);
 }
 
-/* A trial has a row for each of its conditions. */
-static bool take_trial(const struct query *row, struct run *run)
-{
-    struct trials *trials = &run->trials;
-    struct trial trial = {.number = query_int(row, 0),
-                          .onset = query_int(row, 1),
-                          .offset = query_int(row, 2),
-                          .planned_onset = query_int_or(row, 3, TICK_NONE),
-                          .planned_offset = query_int_or(row, 4, TICK_NONE)};
-    if (!is_span((struct span){trial.onset, trial.offset}))
-        return leave_out(row, run, CHECKED_TRIALS, "a trial");
-    if ((trials->count == 0 || trials->at[trials->count - 1].number != trial.number) &&
-        !ARRAY_PUSH(trials, trial))
-        return FAIL_MEMORY(row->err);
-    return !query_text(row, 5) || labels_set(&trials->at[trials->count - 1].conditions,
-                                             query_text(row, 5), query_string(row, 6), row->err);
-}
-
-/* The row has the trial's onset too, by which the trials are sorted. */
-static bool take_exclusion(const struct query *row, struct run *run)
-{
-    struct trials *trials = &run->trials;
-    size_t place;
-    BISECT(place, trials->count, trials->at[place].onset < query_int(row, 2));
-    while (place < trials->count && trials->at[place].number != query_int(row, 0))
-        place++;
-    if (place == trials->count)
-        return leave_out(row, run, CHECKED_EXCLUSIONS, "the exclusion of a trial");
-    trials->at[place].excluded = arena_text(&run->reasons, query_string(row, 1));
-    return trials->at[place].excluded || FAIL_MEMORY(row->err);
-}
-
 static bool take_gap(const struct query *row, struct run *run)
 {
     struct gap gap = {.span = {query_int(row, 1), query_int(row, 2)},
@@ -189,8 +157,8 @@ static bool take_gap(const struct query *row, struct run *run)
     while (gap.kind < GAP_LOG && strcmp(gap_kind_name(gap.kind), query_string(row, 0)) != 0)
         gap.kind++;
     text_copy(gap.cause, sizeof gap.cause, query_string(row, 4));
-    if (!is_span(gap.span))
-        return leave_out(row, run, CHECKED_GAPS, "a gap");
+    if (!load_is_span(gap.span))
+        return load_leave_out(row, run, CHECKED_GAPS, "a gap");
     return ARRAY_PUSH(&run->gaps, gap) || FAIL_MEMORY(row->err);
 }
 
@@ -205,7 +173,7 @@ static bool take_window(const struct query *row, struct run *run)
 {
     struct run_window window;
     if (!window_rows_take(row, &window) || !run_find_line(run, window.window.line))
-        return leave_out(row, run, CHECKED_WINDOWS, "a discriminator's window");
+        return load_leave_out(row, run, CHECKED_WINDOWS, "a discriminator's window");
     return run_windows_put(&run->windows, &window, row->err);
 }
 
@@ -235,13 +203,6 @@ static const struct loaded_part {
     {"SELECT channel, name, low, high, unit, units_per_count FROM channels WHERE run = ?1 "
      "ORDER BY channel",
      .take = take_channel},
-    {"SELECT trial, onset_tick, offset_tick, planned_onset_tick, planned_offset_tick, key, value "
-     "FROM trials LEFT JOIN conditions USING (run, trial) WHERE run = ?1 "
-     "ORDER BY onset_tick, trial, position",
-     .take = take_trial},
-    {"SELECT trial, reason, onset_tick FROM exclusions LEFT JOIN trials USING (run, trial) "
-     "WHERE run = ?1",
-     .take = take_exclusion, .since = 2},
     {"SELECT kind, from_tick, to_tick, count, cause FROM gaps WHERE run = ?1 "
      "ORDER BY from_tick, gap",
      .take = take_gap},
@@ -251,7 +212,8 @@ static const struct loaded_part {
     {"SELECT earlier + count FROM shapes WHERE run = ?1 ORDER BY earlier DESC LIMIT 1",
      .take = take_shape_count, .since = 2}};
 
-bool load_unchecked(struct archive *archive, int64_t number, struct run *run, struct error *err)
+bool load_unchecked(struct archive *archive, int64_t number, enum trial_detail detail,
+                    struct run *run, struct error *err)
 {
     int64_t version;
     run->number = number;
@@ -268,19 +230,19 @@ bool load_unchecked(struct archive *archive, int64_t number, struct run *run, st
         if (run->clock.den == 0)
             return db_no_run(archive, run->number, err);
     }
-    return true;
+    return load_trials_unchecked(archive, run, detail, err);
 }
 
 /* Output changes, clock samples and shapes can be many, and few commands need them, so they are
  * checked when they are read. Chunks that are simply missing are left to the reader of chunks,
  * which knows their span and can read what lies on either side. */
 static bool refuse_damage(struct archive *archive, const struct run_checksums *sums,
-                          struct error *err)
+                          enum trial_detail detail, struct error *err)
 {
     unsigned damaged;
     int64_t missing = 0;
     if (!checksums_compare(archive, sums,
-                           CHECKED_ALL &
+                           CHECKED_ALL & ~load_tables_passed_over(detail) &
                                ~(CHECKED(OUTPUTS) | CHECKED(CLOCK_SAMPLES) | CHECKED(SHAPES)),
                            &damaged, err) ||
         (damaged == CHECKED(CHUNKS) &&
@@ -290,12 +252,16 @@ static bool refuse_damage(struct archive *archive, const struct run_checksums *s
            (db_unchanged(archive, err) && checksums_fail(sums->run, damaged, err));
 }
 
+/* It names all damage, also in what is not kept. */
 static bool load_past_damage(struct archive *archive, const struct run_checksums *sums,
-                             struct run *run, struct error *err)
+                             enum trial_detail detail, struct run *run, struct error *err)
 {
     unsigned damaged;
     if (!checksums_compare(archive, sums, CHECKED_ALL, &damaged, err) ||
-        !load_unchecked(archive, sums->run, run, err))
+        !load_unchecked(archive, sums->run,
+                        detail == TRIALS_COUNTED || detail == TRIALS_TO_EXCLUDE ? TRIALS_CHECKED
+                                                                                : detail,
+                        run, err))
         return false;
     size_t gaps = run->gaps.count;
     int64_t shape_chunks;
@@ -312,25 +278,33 @@ static bool load_past_damage(struct archive *archive, const struct run_checksums
     return true;
 }
 
-static bool load_checked(struct archive *archive, int64_t number, struct run *run,
-                         struct error *err)
+static bool load_checked(struct archive *archive, int64_t number, enum trial_detail detail,
+                         struct run *run, struct error *err)
 {
     struct run_checksums sums;
-    if (!checksums_load(archive, number, &sums, err))
+    if (!checksums_load(archive, number, &sums, err) ||
+        !load_settle_detail(archive, number, &detail, err))
         return false;
     if (archive->skip_damage)
-        return load_past_damage(archive, &sums, run, err);
-    return refuse_damage(archive, &sums, err) && load_unchecked(archive, number, run, err) &&
+        return load_past_damage(archive, &sums, detail, run, err);
+    return refuse_damage(archive, &sums, detail, err) &&
+           load_unchecked(archive, number, detail, run, err) &&
            (!scan_may_be_miscounted(run, &sums) || scan_recount_lines(archive, run, err)) &&
            db_unchanged(archive, err);
 }
 
 bool archive_load_run(struct archive *archive, int64_t number, struct run *run, struct error *err)
 {
+    return archive_load_run_with(archive, number, TRIALS_WHOLE, run, err);
+}
+
+bool archive_load_run_with(struct archive *archive, int64_t number, enum trial_detail detail,
+                           struct run *run, struct error *err)
+{
     bool alone = archive->mode != ARCHIVE_READ && sqlite3_get_autocommit(archive->db);
     run->number = number;
-    bool ok =
-        (!alone || db_script(archive, "BEGIN", err)) && load_checked(archive, number, run, err);
+    bool ok = (!alone || db_script(archive, "BEGIN", err)) &&
+              load_checked(archive, number, detail, run, err);
     if (alone)
         sqlite3_exec(archive->db, "ROLLBACK", NULL, NULL, NULL);
     return ok;

@@ -30,7 +30,8 @@ static bool recompute_line_totals(struct archive *archive, int64_t number, bool 
                                   struct error *err)
 {
     struct run run = {0};
-    *sound = load_unchecked(archive, number, &run, err) && scan_recount_lines(archive, &run, err);
+    *sound = load_unchecked(archive, number, TRIALS_COUNTED, &run, err) &&
+             scan_recount_lines(archive, &run, err);
     bool ok = !*sound || scan_store_lines(archive, number, &run, err);
     run_free(&run);
     return ok;
@@ -76,7 +77,7 @@ static void look(struct archive *archive, int64_t number, struct first_look *fir
     first->rows.run = number;
     bool ok = checksums_compute(archive, CHECKED_ALL, &first->rows, NULL, err) &&
               archive_verify_run(archive, number, ignore_fault, NULL, &verdict, err) &&
-              load_unchecked(archive, number, &first->run, err) &&
+              load_unchecked(archive, number, TRIALS_COUNTED, &first->run, err) &&
               (verdict.faults > 0 ? scan_run(archive, &first->run, NULL, NULL, &scan, err)
                                   : scan_recount_lines(archive, &first->run, err));
     first->is_sound = ok && verdict.faults == 0;

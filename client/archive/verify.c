@@ -102,7 +102,7 @@ bool archive_verify_run(struct archive *archive, int64_t number, fault_listener 
     struct run run = {0};
     struct scan scan = {0};
     bool read = checksums_load(archive, number, &audit.sums, err) &&
-                load_unchecked(archive, number, &run, err) &&
+                load_unchecked(archive, number, TRIALS_CHECKED, &run, err) &&
                 scan_run(archive, &run, listen, context, &scan, err);
     *verdict = scan.found;
     if (!read)

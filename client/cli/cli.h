@@ -125,5 +125,9 @@ MUST_CHECK bool cli_load_run(const struct cli *cli, struct archive *archive, int
 /* Opens the archive and loads the run that `text` names. On failure nothing is left to free. */
 MUST_CHECK bool cli_open_run(const struct cli *cli, const char *text, enum archive_mode mode,
                              struct archive **archive, struct run *run, struct error *err);
+/* The same for a command that needs less than all of the trials. */
+MUST_CHECK bool cli_open_run_with(const struct cli *cli, const char *text, enum archive_mode mode,
+                                  enum trial_detail detail, struct archive **archive,
+                                  struct run *run, struct error *err);
 
 #endif

@@ -31,19 +31,32 @@ void cli_tell_repeated_name(struct archive *archive, const char *name, int64_t o
         notice("a later run is named '%s' too, %s", name, so);
 }
 
-bool cli_load_run(const struct cli *cli, struct archive *archive, int64_t number, struct run *run,
-                  struct error *err)
+static bool load(const struct cli *cli, struct archive *archive, int64_t number,
+                 enum trial_detail detail, struct run *run, struct error *err)
 {
     if (cli_has(cli, "skip-damage"))
         archive_skip_damage(archive);
-    if (!archive_load_run(archive, number, run, err))
+    if (!archive_load_run_with(archive, number, detail, run, err))
         return false;
     cli_tell_damage(run);
     return true;
 }
 
+bool cli_load_run(const struct cli *cli, struct archive *archive, int64_t number, struct run *run,
+                  struct error *err)
+{
+    return load(cli, archive, number, TRIALS_WHOLE, run, err);
+}
+
 bool cli_open_run(const struct cli *cli, const char *text, enum archive_mode mode,
                   struct archive **archive, struct run *run, struct error *err)
+{
+    return cli_open_run_with(cli, text, mode, TRIALS_WHOLE, archive, run, err);
+}
+
+bool cli_open_run_with(const struct cli *cli, const char *text, enum archive_mode mode,
+                       enum trial_detail detail, struct archive **archive, struct run *run,
+                       struct error *err)
 {
     int64_t number;
     *archive = NULL;
@@ -51,7 +64,7 @@ bool cli_open_run(const struct cli *cli, const char *text, enum archive_mode mod
     if (!archive_open(cli_archive_path(cli), mode, archive, err))
         return false;
     if (cli_find_run(cli, *archive, text, &number, err) &&
-        cli_load_run(cli, *archive, number, run, err))
+        load(cli, *archive, number, detail, run, err))
         return true;
     run_free(run);
     archive_close(*archive);

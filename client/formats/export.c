@@ -73,37 +73,55 @@ struct span export_reach(const struct export_job *job)
                          span.to == job->whole->span.to ? TICK_MAX : span.to};
 }
 
-/* Every format holds an exclusion as one more condition. The copy of such a trial owns them. */
-static bool add_trial(struct export_job *job, const struct trial *trial, struct error *err)
+/* Every format holds an exclusion as one more condition. One that holds no trials only tells of
+ * those that it leaves out. */
+static bool choose_trials(struct export_job *job, struct error *err)
 {
     struct trials *trials = &job->run.trials;
-    if (!trial->excluded)
-        return ARRAY_PUSH(trials, *trial) || FAIL_MEMORY(err);
-    return trials_add(trials, trial, err) && labels_set(&trials->at[trials->count - 1].conditions,
-                                                        EXCLUDED_COLUMN, trial->excluded, err);
+    struct span span = export_reach(job);
+    bool held = job->table ? job->table == PART_TRIALS : job->holds & PART_TRIALS;
+    bool all = span.from == -TICK_MAX && span.to == TICK_MAX;
+    if (!archive_load_trials(job->archive, &job->run,
+                             held  ? TRIALS_WHOLE
+                             : all ? TRIALS_COUNTED
+                                   : TRIALS_TIMED,
+                             err))
+        return false;
+    size_t kept = 0;
+    int64_t cut = 0;
+    for (size_t i = 0; i < trials->count; i++) {
+        struct trial trial = trials->at[i];
+        if (trial.onset < span.from || trial.offset > span.to)
+            cut += span_overlaps((struct span){trial.onset, trial.offset}, span);
+        else
+            trials->at[kept++] = trial;
+    }
+    trials->count = kept;
+    for (struct trial *trial = trials->at; held && kept-- > 0; trial++) {
+        if (trial->excluded &&
+            !labels_set(&trial->conditions, EXCLUDED_COLUMN, trial->excluded, err))
+            return false;
+        job->excluded += trial->excluded != NULL;
+    }
+    if (cut > 0)
+        notices_add(job->notices, "left out %" PRId64 " trial%s that --from or --to cuts through",
+                    cut, text_plural(cut));
+    return true;
 }
 
-static void free_trials(struct trials *trials)
+void export_release_trials(struct export_job *job)
 {
-    for (size_t i = 0; i < trials->count; i++)
-        if (trials->at[i].excluded)
-            labels_free(&trials->at[i].conditions);
-    free(trials->at);
+    job->run.trials_not_loaded = run_trial_count(&job->run);
+    trials_clear(&job->run.trials);
+    ARRAY_FREE(&job->run.trials);
+    arena_free(&job->run.reasons);
 }
 
 static bool choose_items(struct export_job *job, struct error *err)
 {
     const struct run *whole = job->whole;
     struct span span = export_reach(job);
-    int64_t cut = 0;
     bool ok = true;
-    for (size_t i = 0; i < whole->trials.count; i++) {
-        const struct trial *trial = &whole->trials.at[i];
-        if (trial->onset < span.from || trial->offset > span.to)
-            cut += span_overlaps((struct span){trial->onset, trial->offset}, span);
-        else if (!add_trial(job, trial, err))
-            return false;
-    }
     for (size_t i = 0; ok && i < whole->gaps.count; i++)
         if (span_overlaps(whole->gaps.at[i].span, span))
             ok = ARRAY_PUSH(&job->run.gaps, whole->gaps.at[i]);
@@ -112,9 +130,6 @@ static bool choose_items(struct export_job *job, struct error *err)
         if (tick == TICK_NONE || (tick >= span.from && tick < span.to))
             ok = ARRAY_PUSH(&job->run.notes, whole->notes.at[i]);
     }
-    if (cut > 0)
-        notices_add(job->notices, "left out %" PRId64 " trial%s that --from or --to cuts through",
-                    cut, text_plural(cut));
     return ok || FAIL_MEMORY(err);
 }
 
@@ -160,7 +175,7 @@ static void report_left_out(const struct export_job *job, const char *path)
     } parts[] = {
         {PART_EVENTS, run->events > 0, "events"},
         {PART_SAMPLES, run->frames > 0, "samples"},
-        {PART_TRIALS, run->trials.count > 0, "trials"},
+        {PART_TRIALS, run_trial_count(run) > 0, "trials"},
         {PART_GAPS, run->gaps.count > 0, "gaps (where data were lost)"},
         {PART_LABELS, run->labels.count > 0, "labels"},
         {PART_NOTES, run->notes.count > 0, "notes"},
@@ -186,7 +201,7 @@ static void report_left_out(const struct export_job *job, const char *path)
                     "%s does not hold the run's %s; export to NWB for all of it, "
                     "or to CSV with --table for each part",
                     path, missing);
-    size_t excluded = run_excluded_trials(run);
+    size_t excluded = job->excluded;
     if (excluded > 0 && job->holds & PART_TRIALS)
         notices_add(job->notices,
                     "%s also holds %zu excluded trial%s, with the reason under " EXCLUDED_COLUMN,
@@ -257,17 +272,18 @@ bool export_run(struct archive *archive, const struct run *run, const char *path
     memset(&job.run.lines, 0, sizeof job.run.lines);
     memset(&job.run.channels, 0, sizeof job.run.channels);
     job.run.trials = (struct trials){0};
+    job.run.reasons = (struct arena){0};
     job.run.gaps = (struct gaps){0};
     job.run.notes = (struct notes){0};
     job.run.windows = (struct run_windows){0};
     bool ok = choose_span(options, &job.run, err) && choose_sources(&job, options, err) &&
-              choose_items(&job, err) && choose_windows(&job, err) &&
+              choose_trials(&job, err) && choose_items(&job, err) && choose_windows(&job, err) &&
               write_whole(&job, format, path, options->force, err);
     if (ok)
         report_left_out(&job, path);
     free(job.run.lines.at);
     free(job.run.channels.at);
-    free_trials(&job.run.trials);
+    export_release_trials(&job);
     free(job.run.gaps.at);
     free(job.run.notes.at);
     free(job.run.windows.at);

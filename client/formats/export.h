@@ -20,7 +20,8 @@ struct export_options {
     const char *lines, *channels;
 };
 
-/* Whatever the format leaves out or changes is told in `notices`. */
+/* Whatever the format leaves out or changes is told in `notices`. The run need not hold its
+ * trials, as they are read here if the format has room for them. */
 MUST_CHECK bool export_run(struct archive *archive, const struct run *run, const char *path,
                            const struct export_options *options, struct notices *notices,
                            struct error *err);
@@ -30,15 +31,19 @@ struct export_job {
     struct archive *archive;
     const struct run *whole;
     /* What was chosen of it: its span, lines, channels, trials, gaps, notes and windows. The arrays
-     * are the job's own, but what they point to belongs to `whole`. Neither its totals nor its
-     * lines' observed spans are cut to the span. If it stops before the end of `whole`, it is
-     * complete and has no cause. */
+     * are the job's own, and so are the trials, but all else that they point to belongs to `whole`.
+     * Neither its totals nor its lines' observed spans are cut to the span. If it stops before the
+     * end of `whole`, it is complete and has no cause. */
     struct run run;
     struct line_set lines;
     enum part table;
-    unsigned holds; /* the parts that the file keeps; a writer may change it */
+    unsigned holds;  /* the parts that the file keeps; a writer may change it */
+    size_t excluded; /* trials among the chosen */
     struct notices *notices;
 };
+
+/* Frees the trials, for a writer that has done with them and needs the room. */
+void export_release_trials(struct export_job *job);
 
 /* The chosen span, but without end where that is the run's own: what lies past it is exported too.
  */

@@ -275,21 +275,26 @@ static bool write_text(const char *path, const char *name, const char *text, str
     return output_file_close(file, ok, err);
 }
 
+static bool write_sidecar(const struct run *run, const char *path, struct error *err)
+{
+    FILE *file;
+    bool ok = output_file_open(path, SIDECAR, &file, err) &&
+              sidecar_put(run, SIDECAR_PARTS, NULL, false, file, err) &&
+              output_file_write(file, "\n", 1, err);
+    return output_file_close(file, ok, err);
+}
+
 static bool write_phy(struct export_job *job, const char *path, struct error *err)
 {
     struct rate clock = job->run.clock;
     char params[256];
-    char *sidecar = NULL;
     snprintf(params, sizeof params,
              "dat_path = ''\nn_channels_dat = 1\ndtype = 'int16'\noffset = 0\n"
              "sample_rate = %s%s\nhp_filtered = True",
              fraction_text(clock.num, clock.den, 15, true).at, clock.den == 1 ? ".0" : "");
     bool ok = (mkdir(path, 0777) == 0 || FAIL(err, "%s", strerror(errno))) &&
               write_arrays(job, path, err) && phy_tables_write(job, path, err) &&
-              write_text(path, PARAMS, params, err) &&
-              sidecar_write(&job->run, SIDECAR_PARTS, NULL, &sidecar, err) &&
-              write_text(path, SIDECAR, sidecar, err);
-    free(sidecar);
+              write_text(path, PARAMS, params, err) && write_sidecar(&job->run, path, err);
     if (job->run.gaps.count + job->run.trials.count > 0)
         notices_add(job->notices,
                     "the run's %s are in " SIDECAR ", which other programs do not read",

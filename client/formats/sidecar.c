@@ -4,6 +4,7 @@
 #include "client/formats/sidecar_windows.h"
 #include "common/base/text.h"
 
+#include <errno.h>
 #include <jansson.h>
 #include <string.h>
 
@@ -100,6 +101,16 @@ static json_t *trial_json(const struct run *run, size_t i)
                      labels_json(&trial->conditions));
 }
 
+static json_t *terse_trial_json(const struct run *run, size_t i)
+{
+    json_t *trial = trial_json(run, i);
+    if (run->trials.at[i].planned_onset == TICK_NONE)
+        json_object_del(trial, "planned_onset");
+    if (run->trials.at[i].planned_offset == TICK_NONE)
+        json_object_del(trial, "planned_offset");
+    return trial;
+}
+
 static json_t *gap_json(const struct run *run, size_t i)
 {
     const struct gap *gap = &run->gaps.at[i];
@@ -133,8 +144,32 @@ static bool add_samples(json_t *root, const struct run *run, const struct frame_
            add_list(root, "channels", run, run->channels.count, channel_json);
 }
 
-bool sidecar_write(const struct run *run, unsigned parts, const struct frame_range *first,
-                   char **text, struct error *err)
+static bool put_json(FILE *file, json_t *value, size_t flags)
+{
+    char *text = value ? json_dumps(value, JSON_COMPACT | flags) : NULL;
+    if (text)
+        fputs(text, file);
+    json_decref(value);
+    free(text);
+    return text != NULL;
+}
+
+/* These lists can be long, so only one item is in memory at a time. */
+static bool put_list(FILE *file, const char *key, const struct run *run, size_t count,
+                     json_t *(*make)(const struct run *run, size_t i))
+{
+    bool ok = true;
+    fprintf(file, ",\"%s\":[", key);
+    for (size_t i = 0; ok && i < count && !ferror(file); i++) {
+        fputs(i > 0 ? "," : "", file);
+        ok = put_json(file, make(run, i), 0);
+    }
+    fputc(']', file);
+    return ok;
+}
+
+bool sidecar_put(const struct run *run, unsigned parts, const struct frame_range *first, bool terse,
+                 FILE *file, struct error *err)
 {
     json_t *root = json_pack(
         "{s:i, s:s, s:s*, s:I, s:b, s:s, s:o, s:o, s:s, s:s*}", "couplet",
@@ -149,13 +184,27 @@ bool sidecar_write(const struct run *run, unsigned parts, const struct frame_ran
          json_object_set_new(root, "labels", labels_json(&run->labels)) == 0) &&
         (!(parts & PART_NAMES) || add_list(root, "lines", run, run->lines.count, line_json)) &&
         describe_lines(json_object_get(root, "lines"), run, parts) &&
-        (!(parts & PART_SAMPLES) || add_samples(root, run, first)) &&
-        (!(parts & PART_TRIALS) || add_list(root, "trials", run, run->trials.count, trial_json)) &&
-        (!(parts & PART_GAPS) || add_list(root, "gaps", run, run->gaps.count, gap_json)) &&
-        (!(parts & PART_NOTES) || add_list(root, "notes", run, run->notes.count, note_json));
-    *text = ok ? json_dumps(root, JSON_COMPACT) : NULL;
-    json_decref(root);
-    return *text || FAIL_MEMORY(err);
+        (!(parts & PART_SAMPLES) || add_samples(root, run, first));
+    fputc('{', file);
+    ok = put_json(file, root, JSON_EMBED) && ok &&
+         (!(parts & PART_TRIALS) || put_list(file, "trials", run, run->trials.count,
+                                             terse ? terse_trial_json : trial_json)) &&
+         (!(parts & PART_GAPS) || put_list(file, "gaps", run, run->gaps.count, gap_json)) &&
+         (!(parts & PART_NOTES) || put_list(file, "notes", run, run->notes.count, note_json));
+    fputc('}', file);
+    return (ok || FAIL_MEMORY(err)) && (!ferror(file) || FAIL(err, "%s", strerror(errno)));
+}
+
+bool sidecar_write(const struct run *run, unsigned parts, const struct frame_range *first,
+                   char **text, struct error *err)
+{
+    size_t size;
+    *text = NULL;
+    FILE *memory = open_memstream(text, &size);
+    if (!memory)
+        return FAIL_MEMORY(err);
+    bool ok = sidecar_put(run, parts, first, false, memory, err);
+    return (fclose(memory) == 0 && ok) || FAIL_MEMORY(err);
 }
 
 struct sidecar_reader {

@@ -6,11 +6,16 @@
 #include "client/formats/run_builder.h"
 #include "client/formats/sample_extent.h"
 
+#include <stdio.h>
+
 /* The text always has the run's name, clock, span, state and cause, and the given `parts`.
  * PART_PROPERTIES, PART_OBSERVED and PART_WINDOWS need PART_NAMES. PART_SAMPLES stands for the
  * channels and the time of the `first` samples, not for their values. The caller frees *text. */
 MUST_CHECK bool sidecar_write(const struct run *run, unsigned parts,
                               const struct frame_range *first, char **text, struct error *err);
+/* The same into a file, in bounded memory. `terse` leaves out the times that a trial lacks. */
+MUST_CHECK bool sidecar_put(const struct run *run, unsigned parts, const struct frame_range *first,
+                            bool terse, FILE *file, struct error *err);
 
 /* What the reader of a file needs from its sidecar. A rate that it did not hold is left unset. */
 struct sidecar {

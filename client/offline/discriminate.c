@@ -117,7 +117,8 @@ static bool find_adjacent(struct discrimination_job *job, bool later, struct adj
     struct error unreadable;
     if (!archive_adjacent_part(job->from, job->run->number, later, &number, &adjacent->shift, err))
         return false;
-    if (number && !archive_load_run(job->from, number, &adjacent->run, &unreadable))
+    if (number &&
+        !archive_load_run_with(job->from, number, TRIALS_COUNTED, &adjacent->run, &unreadable))
         run_free(&adjacent->run);
     if (adjacent->run.number && !recorded_spikes_adjoin(&job->recorded, job->from, &adjacent->run,
                                                         adjacent->shift, &unreadable))

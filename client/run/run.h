@@ -62,8 +62,9 @@ struct run {
     ARRAY(struct spans *) observed_sets; /* what the lines point to: see run_set_observed() */
     ARRAY(struct channel) channels;
     struct rate sample_rate;
-    struct trials trials; /* by onset */
-    struct arena reasons; /* for which trials are excluded */
+    struct trials trials;     /* by onset */
+    size_t trials_not_loaded; /* see enum trial_detail */
+    struct arena reasons; /* for which trials are excluded, and the conditions that they borrow */
     struct gaps gaps;     /* by their start; they may overlap */
     struct notes notes;
     struct run_windows windows;
@@ -115,7 +116,8 @@ double run_shape_time(const struct run_shape *shape, const struct run_window *wi
 #define EXCLUDED_COLUMN "excluded_because"
 /* False for an empty text, and for what programs write in a cell that says nothing, such as NA. */
 bool is_a_reason_to_exclude(const char *text);
-/* Takes that column out of the trials' conditions, and excludes those that have a reason in it. */
+/* Takes that column out of the trials' own conditions, and excludes those that have a reason in it.
+ */
 MUST_CHECK bool trials_take_exclusions(struct trials *trials, struct arena *reasons,
                                        struct error *err);
 /* A member of a pool that has no trials may be given one for all its time, with the number 0, only
@@ -123,6 +125,11 @@ MUST_CHECK bool trials_take_exclusions(struct trials *trials, struct arena *reas
 static inline bool run_trial_is_a_label(const struct run *run, size_t place)
 {
     return run->members.count > 0 && run->trials.at[place].number == 0;
+}
+/* With those that were not loaded. */
+static inline size_t run_trial_count(const struct run *run)
+{
+    return run->trials.count + run->trials_not_loaded;
 }
 size_t run_excluded_trials(const struct run *run);
 /* Puts the gaps back in order, after some were appended. */

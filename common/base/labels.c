@@ -19,6 +19,28 @@ bool label_text_check(const char *what, const char *text, size_t limit, struct e
     return text_is_utf8(text) || FAIL(err, "%s is not UTF-8 text: '%.40s'", what, text);
 }
 
+static bool append(struct labels *labels, const char *key, const char *value)
+{
+    struct label label = {strdup(key), strdup(value)};
+    if (label.key && label.value && ARRAY_PUSH(labels, label))
+        return true;
+    free(label.key);
+    free(label.value);
+    return false;
+}
+
+static bool make_own(struct labels *labels)
+{
+    struct labels own = {0};
+    for (size_t i = 0; i < labels->count; i++)
+        if (!append(&own, labels->at[i].key, labels->at[i].value)) {
+            labels_free(&own);
+            return false;
+        }
+    *labels = own;
+    return true;
+}
+
 bool labels_set(struct labels *labels, const char *key, const char *value, struct error *err)
 {
     if (!*key || strchr(key, '='))
@@ -26,17 +48,14 @@ bool labels_set(struct labels *labels, const char *key, const char *value, struc
     if (!label_text_check("a label's key", key, LABEL_KEY_LIMIT, err) ||
         !label_text_check("a label's value", value, LABEL_VALUE_LIMIT, err))
         return false;
+    if (labels->room == 0 && labels->count > 0 && !make_own(labels))
+        return FAIL_MEMORY(err);
     struct label *known = find(labels, key);
     if (known)
         return text_set(&known->value, value) || FAIL_MEMORY(err);
     if (labels->count == LABELS_LIMIT)
         return FAIL(err, "too many labels; the limit is %d", LABELS_LIMIT);
-    struct label label = {strdup(key), strdup(value)};
-    if (label.key && label.value && ARRAY_PUSH(labels, label))
-        return true;
-    free(label.key);
-    free(label.value);
-    return FAIL_MEMORY(err);
+    return append(labels, key, value) || FAIL_MEMORY(err);
 }
 
 bool labels_extend(struct labels *labels, const char *key, const char *joint, const char *value,
@@ -77,6 +96,8 @@ const char *labels_get(const struct labels *labels, const char *key)
 
 void labels_free(struct labels *labels)
 {
+    if (labels->room == 0)
+        *labels = (struct labels){0};
     for (size_t i = 0; i < labels->count; i++) {
         free(labels->at[i].key);
         free(labels->at[i].value);

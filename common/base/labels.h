@@ -14,6 +14,8 @@ struct label {
     char *key, *value;
 };
 
+/* A list with labels but no `room` is borrowed: it is copied before it is changed, and not freed.
+ */
 struct labels {
     ARRAY_FIELDS(struct label);
 };

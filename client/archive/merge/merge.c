@@ -105,8 +105,8 @@ static bool join_runs(const struct row_copy *copy, struct join *join, bool write
                      copy->to->path);
         return true;
     }
-    if (!archive_load_run(copy->to, copy->target, &pair->target.run, err) ||
-        !archive_load_run(copy->from, copy->source, &pair->source.run, err))
+    if (!archive_load_run_with(copy->to, copy->target, TRIALS_COUNTED, &pair->target.run, err) ||
+        !archive_load_run_with(copy->from, copy->source, TRIALS_COUNTED, &pair->source.run, err))
         return false;
     *outcome = MERGE_RECORDING;
     if (pair->target.run.state == RUN_RECORDING)
@@ -175,7 +175,8 @@ bool archive_merge_run(struct archive *to, struct archive *from, int64_t number,
     struct row_copy copy = {to, from, number, 0};
     struct run run = {0};
     *merged = (struct merged){.outcome = MERGE_DAMAGED};
-    bool ok = !archive_load_run(from, number, &run, err) || merge(&copy, &run, merged, err);
+    bool ok = !archive_load_run_with(from, number, TRIALS_COUNTED, &run, err) ||
+              merge(&copy, &run, merged, err);
     merged->number = copy.target;
     run_free(&run);
     return ok;

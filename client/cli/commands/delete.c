@@ -10,7 +10,7 @@
 static bool describe(struct archive *archive, int64_t number, struct error *err)
 {
     struct run run = {0};
-    if (!archive_load_run(archive, number, &run, err))
+    if (!archive_load_run_with(archive, number, TRIALS_COUNTED, &run, err))
         notice("run %" PRId64 " cannot be read: %s", number, err->text);
     else
         notice("run %" PRId64 "%s%s started %.19sZ, and has %" PRId64 " event%s in %s s", number,

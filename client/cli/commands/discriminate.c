@@ -205,7 +205,8 @@ static bool run_command(struct cli *cli, struct error *err)
     struct discrimination plan = {.source.run = &source,
                                   .name = cli_text(cli, "name"),
                                   .no_analog = cli_has(cli, "no-analog")};
-    if (!cli_open_run(cli, cli->arguments.at[0], ARCHIVE_READ, &plan.source.archive, &source, err))
+    if (!cli_open_run_with(cli, cli->arguments.at[0], ARCHIVE_READ, TRIALS_COUNTED,
+                           &plan.source.archive, &source, err))
         return false;
     bool ok = choose_windows(cli, &plan, err) &&
               archive_open(cli_archive_path(cli), ARCHIVE_WRITE, &to, err) &&

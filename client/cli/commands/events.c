@@ -146,7 +146,9 @@ static bool run(struct cli *cli, struct error *err)
     struct archive *archive;
     struct run stored;
     if (!cli_from_to(cli, &from, &to, err) ||
-        !cli_open_run(cli, cli->arguments.at[0], ARCHIVE_READ, &archive, &stored, err))
+        !cli_open_run_with(cli, cli->arguments.at[0], ARCHIVE_READ,
+                           cli_has(cli, "trials") ? TRIALS_TIMED : TRIALS_COUNTED, &archive,
+                           &stored, err))
         return false;
     bool ok = list(cli, archive, &stored, from, to, err);
     run_free(&stored);

@@ -27,7 +27,8 @@ static bool run_export(struct cli *cli, struct error *err)
     int table = -1;
     if (!cli_choice(cli, "table", EXPORT_TABLE_WORDS, &table, err) ||
         !cli_from_to(cli, &chosen.from, &chosen.to, err) ||
-        !cli_open_run(cli, cli->arguments.at[0], ARCHIVE_READ, &archive, &run, err))
+        !cli_open_run_with(cli, cli->arguments.at[0], ARCHIVE_READ, TRIALS_COUNTED, &archive, &run,
+                           err))
         return false;
     if (table >= 0)
         chosen.table = (enum part)(1 << table);

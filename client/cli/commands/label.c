@@ -63,8 +63,8 @@ static bool run(struct cli *cli, struct error *err)
                    cli_has(cli, "line") || cli_has(cli, "channel");
     bool ok =
         read_labels(cli, &labels, err) &&
-        cli_open_run(cli, cli->arguments.at[0], editing ? ARCHIVE_WRITE : ARCHIVE_READ, &archive,
-                     &stored, err) &&
+        cli_open_run_with(cli, cli->arguments.at[0], editing ? ARCHIVE_WRITE : ARCHIVE_READ,
+                          TRIALS_COUNTED, &archive, &stored, err) &&
         (editing
              ? archive_begin(archive, err) &&
                    archive_conclude(archive, edit(cli, archive, &stored, &labels, err), err)

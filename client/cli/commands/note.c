@@ -69,8 +69,8 @@ static bool run(struct cli *cli, struct error *err)
     bool adding = cli->arguments.count > 1 || cli_has(cli, "at");
     if (!cli_duration(cli, "at", &at, err) ||
         (adding && !join_words(cli, text, sizeof text, err)) ||
-        !cli_open_run(cli, cli->arguments.at[0], adding ? ARCHIVE_WRITE : ARCHIVE_READ, &archive,
-                      &stored, err))
+        !cli_open_run_with(cli, cli->arguments.at[0], adding ? ARCHIVE_WRITE : ARCHIVE_READ,
+                           TRIALS_COUNTED, &archive, &stored, err))
         return false;
     bool ok =
         adding ? add(cli, archive, &stored, at, text, err)

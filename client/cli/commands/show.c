@@ -173,6 +173,13 @@ static bool put_whole(struct archive *archive, const struct run *run, enum forma
     return ok;
 }
 
+static enum trial_detail detail_to_show(const struct cli *cli, int part)
+{
+    if (part >= 0 || cli_has(cli, "protocol"))
+        return part == TABLE_TRIALS ? TRIALS_WHOLE : TRIALS_COUNTED;
+    return cli->format == FORMAT_CSV ? TRIALS_TIMED : TRIALS_WHOLE;
+}
+
 static bool run(struct cli *cli, struct error *err)
 {
     struct archive *archive;
@@ -181,7 +188,8 @@ static bool run(struct cli *cli, struct error *err)
     if (cli_has(cli, "table") && cli_has(cli, "protocol"))
         return FAIL_USAGE(err, "give --table or --protocol, not both");
     if (!cli_choice(cli, "table", RUN_TABLE_WORDS, &part, err) ||
-        !cli_open_run(cli, cli->arguments.at[0], ARCHIVE_READ, &archive, &stored, err))
+        !cli_open_run_with(cli, cli->arguments.at[0], ARCHIVE_READ, detail_to_show(cli, part),
+                           &archive, &stored, err))
         return false;
     bool ok = cli_has(cli, "protocol") ? put_protocol(&stored, err)
               : part >= 0 ? run_table_write(stdout, archive, &stored, (enum run_table)part,

@@ -79,8 +79,10 @@ static uint64_t sum_of(uint64_t sum, const struct matlab_value *value, const cha
     if (strstr(unsummed, word))
         return sum;
     sum = mixed(sum, string_hash(value->name));
-    for (size_t i = 0; value->items && i < value->count * value->fields; i++)
-        sum = sum_of(sum, &value->items[i], value->items[i].items ? "" : unsummed);
+    for (size_t i = 0; value->items && i < value->count * value->fields; i++) {
+        const struct matlab_value *item = &value->items[matlab_item_place(value, i)];
+        sum = sum_of(sum, item, item->items ? "" : unsummed);
+    }
     for (size_t i = 0; value->kind <= MATLAB_TEXT && i < value->stored; i++) {
         double number = matlab_number(value, i);
         uint64_t bits = 1;

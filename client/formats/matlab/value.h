@@ -42,12 +42,19 @@ struct matlab_value {
     const void *data;
     size_t stored;          /* elements in `data`: `count`, unless it is sparse */
     const uint64_t *places; /* of each stored element of a sparse array; else NULL */
-    /* A cell has one for each element. A struct has `fields` for each, element after element. */
+    /* A cell has one for each element. A struct has `fields` for each, element after element.
+     * A cell that is to be written may instead have `stored` items, and `places` that say which of
+     * them each element is. */
     struct matlab_value *items;
     size_t fields;
     const struct matlab_value *parent;
     size_t variable; /* for whoever sorts a file's arrays into groups */
 };
+
+static inline size_t matlab_item_place(const struct matlab_value *value, size_t i)
+{
+    return value->kind == MATLAB_CELL && value->places ? (size_t)value->places[i] : i;
+}
 
 size_t matlab_type_size(enum matlab_type type);
 /* The `place`th stored number. */

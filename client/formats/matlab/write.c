@@ -4,6 +4,7 @@
 #include "client/formats/sidecar.h"
 #include "common/base/clocks.h"
 
+#include <errno.h>
 #include <math.h>
 #include <stddef.h>
 #include <stdio.h>
@@ -13,12 +14,14 @@
 
 enum {
     LINE_FIELDS = 6,
-    MOST_FIELDS = 12
+    MOST_FIELDS = 12,
+    HDF5_CELL_LIMIT = 1000 /* libmatio takes a time that grows with the square of their number */
 };
 
 struct mat_writer {
     struct export_job *job;
     const struct run *run;
+    bool hdf5;
     struct matlab_composer composer;
     struct sample_extent extent;
     size_t *counts;  /* of each line's events, by its number */
@@ -162,6 +165,47 @@ static bool add_lines(struct mat_writer *writer, struct matlab_value *root, stru
 }
 
 /* Numbers if all its values are, with NaN where a trial has none; else a cell of texts. */
+/* Trials with the same text share its item. */
+static struct matlab_value text_column(struct mat_writer *writer, const char *key)
+{
+    const struct trials *trials = &writer->run->trials;
+    struct matlab_composer *composer = &writer->composer;
+    struct string_map known = {0}; /* each text's item, plus 1 */
+    uint64_t *places;
+    struct matlab_value column = compose_cell(composer, trials->count, 1);
+    column.places = compose_numbers(composer, MATLAB_UINT64, trials->count, 1, &places).data;
+    for (size_t i = 0; places && !composer->failed && i < trials->count; i++) {
+        const char *text = labels_get(&trials->at[i].conditions, key);
+        struct string_entry *entry = string_map_enter(&known, text ? text : "");
+        composer->failed = !entry;
+        if (entry && !entry->value) {
+            compose_set(composer, &column, column.stored, "", compose_text(composer, text));
+            entry->value = ++column.stored;
+        }
+        places[i] = entry ? entry->value - 1 : 0;
+    }
+    string_map_free(&known);
+    return column;
+}
+
+static struct matlab_value padded_rows(struct matlab_composer *composer,
+                                       const struct matlab_value *cell)
+{
+    size_t width = 0;
+    uint16_t *units;
+    for (size_t i = 0; i < cell->stored; i++)
+        width = GREATER(width, cell->items[i].count);
+    struct matlab_value rows = compose_numbers(composer, MATLAB_UINT16, cell->count, width, &units);
+    rows.kind = MATLAB_TEXT;
+    for (size_t row = 0; units && row < cell->count; row++) {
+        const struct matlab_value *text = &cell->items[matlab_item_place(cell, row)];
+        for (size_t i = 0; i < width; i++)
+            units[i * cell->count + row] =
+                i < text->count ? ((const uint16_t *)text->data)[i] : ' ';
+    }
+    return rows;
+}
+
 static struct matlab_value condition_column(struct mat_writer *writer, const char *key)
 {
     const struct trials *trials = &writer->run->trials;
@@ -176,11 +220,14 @@ static struct matlab_value condition_column(struct mat_writer *writer, const cha
     }
     if (numeric)
         return column;
-    column = compose_cell(&writer->composer, trials->count, 1);
-    for (size_t i = 0; i < trials->count; i++)
-        compose_set(&writer->composer, &column, i, "",
-                    compose_text(&writer->composer, labels_get(&trials->at[i].conditions, key)));
-    return column;
+    column = text_column(writer, key);
+    if (!writer->hdf5 || trials->count <= HDF5_CELL_LIMIT || writer->composer.failed)
+        return column;
+    notices_add(writer->job->notices,
+                "the condition '%s' is a char matrix with a row for each trial, as there are too "
+                "many for a cell; cellstr() makes one of it",
+                key);
+    return padded_rows(&writer->composer, &column);
 }
 
 static bool add_trials(struct mat_writer *writer, struct matlab_value *root, struct error *err)
@@ -364,20 +411,29 @@ static struct matlab_value info_struct(struct mat_writer *writer)
     return info;
 }
 
-static bool add_sidecar(struct mat_writer *writer, struct matlab_value *root, struct error *err)
+/* The text waits in the file's place until the trials have made room for it. */
+static bool add_sidecar(struct mat_writer *writer, const char *path, struct matlab_value *root,
+                        struct error *err)
 {
-    char *text = NULL;
-    uint8_t *bytes;
     unsigned parts = writer->job->holds & ~(writer->extent.frames == 0 ? PART_SAMPLES : 0U);
-    if (!sidecar_write(writer->run, parts, writer->extent.stretches.at, &text, err))
-        return false;
-    size_t length = strlen(text);
-    compose_add(&writer->composer, root, MATLAB_SIDECAR,
-                compose_numbers(&writer->composer, MATLAB_UINT8, 1, length, &bytes));
-    if (bytes)
-        memcpy(bytes, text, length + 1);
-    free(text);
-    return !writer->composer.failed || FAIL_MEMORY(err);
+    FILE *file = fopen(path, "w+xe");
+    if (!file)
+        return FAIL(err, "%s", strerror(errno));
+    remove(path);
+    bool ok = sidecar_put(writer->run, parts, writer->extent.stretches.at, true, file, err) &&
+              (fflush(file) == 0 || FAIL(err, "%s", strerror(errno)));
+    if (ok) {
+        uint8_t *bytes;
+        size_t length = (size_t)ftello(file);
+        export_release_trials(writer->job);
+        compose_add(&writer->composer, root, MATLAB_SIDECAR,
+                    compose_numbers(&writer->composer, MATLAB_UINT8, 1, length, &bytes));
+        rewind(file);
+        ok = (!writer->composer.failed || FAIL_MEMORY(err)) &&
+             (fread(bytes, 1, length, file) == length || FAIL(err, "%s", strerror(errno)));
+    }
+    fclose(file);
+    return ok;
 }
 
 static void add_checksums(struct matlab_composer *composer, struct matlab_value *root)
@@ -418,6 +474,7 @@ bool matlab_write(struct export_job *job, const char *path, bool hdf5, struct er
 {
     struct mat_writer writer = {.job = job,
                                 .run = &job->run,
+                                .hdf5 = hdf5,
                                 .counts = calloc(RUN_LINES, sizeof *writer.counts),
                                 .ticks = calloc(RUN_LINES, sizeof *writer.ticks)};
     struct matlab_composer *composer = &writer.composer;
@@ -434,7 +491,7 @@ bool matlab_write(struct export_job *job, const char *path, bool hdf5, struct er
     compose_add(composer, &root, "info", info_struct(&writer));
     if (ok)
         add_checksums(composer, &root);
-    ok = ok && add_sidecar(&writer, &root, err) && matlab_file_save(path, &root, hdf5, err);
+    ok = ok && add_sidecar(&writer, path, &root, err) && matlab_file_save(path, &root, hdf5, err);
     if (ok && composer->replaced > 0)
         notices_add(job->notices,
                     "characters beyond U+FFFF, such as emoji, are U+FFFD in MATLAB's texts: %zu; "

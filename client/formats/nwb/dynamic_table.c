@@ -137,9 +137,12 @@ void nwb_table_labels(struct nwb_table *table, const struct labels *first, size_
             texts[i] = labels_get((const void *)((const char *)first + i * stride), key);
         enum h5_kind kind = kind_of(texts, table->rows);
         for (size_t i = 0; i < table->rows; i++) {
-            reals[i] = texts[i] && kind == H5_F64 ? strtod(texts[i], NULL) : NAN;
-            wholes[i] = texts[i] && kind == H5_I64 ? strtoll(texts[i], NULL, 10) : 0;
-            texts[i] = texts[i] ? texts[i] : "";
+            if (kind == H5_F64)
+                reals[i] = texts[i] ? strtod(texts[i], NULL) : NAN;
+            else if (kind == H5_I64)
+                wholes[i] = texts[i] ? strtoll(texts[i], NULL, 10) : 0;
+            else if (!texts[i])
+                texts[i] = "";
         }
         char description[2 * LABEL_KEY_LIMIT];
         snprintf(description, sizeof description, "%s%s", prefix, key);

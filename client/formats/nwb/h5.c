@@ -34,6 +34,16 @@ static hid_t text_type(H5T_cset_t characters)
     return type;
 }
 
+/* Texts count as metadata, and those that have been written are not needed again. */
+static void keep_cache_small(hid_t access)
+{
+    H5AC_cache_config_t cache = {.version = H5AC__CURR_CACHE_CONFIG_VERSION};
+    if (H5Pget_mdc_config(access, &cache) < 0)
+        return;
+    cache.initial_size = cache.min_size = cache.max_size = 1 << 19;
+    H5Pset_mdc_config(access, &cache);
+}
+
 bool h5_open(struct h5 *h5, const char *path, bool create, struct error *err)
 {
     /* The library's own work at exit crashes on a file that could not be closed. */
@@ -43,6 +53,8 @@ bool h5_open(struct h5 *h5, const char *path, bool create, struct error *err)
     hid_t access = H5Pcreate(H5P_FILE_ACCESS);
     H5Pset_fclose_degree(access, H5F_CLOSE_STRONG);
     H5Pset_file_locking(access, false, true); /* many network file systems have no locks */
+    if (create)
+        keep_cache_small(access);
     errno = 0;
     h5->file = h5_note(h5, create ? H5Fcreate(path, H5F_ACC_EXCL, H5P_DEFAULT, access)
                                   : H5Fopen(path, H5F_ACC_RDONLY, access));

@@ -121,7 +121,7 @@ static void write_notes(struct h5 *h5, const struct run *run, union column_room 
     nwb_table_end(&table);
 }
 
-static bool write_tables(struct h5 *h5, const struct export_job *job, struct error *err)
+static bool write_tables(struct h5 *h5, struct export_job *job, struct error *err)
 {
     const struct run *run = &job->run;
     size_t most = run->trials.count + run->gaps.count + run->labels.count + run->notes.count;
@@ -131,8 +131,11 @@ static bool write_tables(struct h5 *h5, const struct export_job *job, struct err
     write_gaps(h5, run, column);
     write_labels(h5, &run->labels, column);
     write_notes(h5, run, column);
-    return write_trials(h5, job, column, err) && nwb_write_units(h5, job, err) &&
-           nwb_write_windows(h5, run, err) && nwb_write_outputs(h5, job, err);
+    if (!write_trials(h5, job, column, err))
+        return false;
+    export_release_trials(job);
+    return nwb_write_units(h5, job, err) && nwb_write_windows(h5, run, err) &&
+           nwb_write_outputs(h5, job, err);
 }
 
 bool nwb_write(struct export_job *job, const char *path, struct error *err)

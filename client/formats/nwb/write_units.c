@@ -6,7 +6,7 @@
 #include <string.h>
 
 enum {
-    GATHERED_EVENTS = 1 << 21 /* how many are sorted by line at a time */
+    GATHERED_EVENTS = 1 << 20 /* how many are sorted by line at a time */
 };
 
 /* Events come in time order, and are stored line after line. */

@@ -6,12 +6,32 @@
 #include <inttypes.h>
 #include <string.h>
 
+enum trial_detail histogram_trials_needed(const struct histogram_kind *kind,
+                                          const struct spike_request *request)
+{
+    bool whole = kind->series == SERIES_CONDITION || request->shift_predictor || request->by ||
+                 *request->stretch.trials.where;
+    return whole                                            ? TRIALS_WHOLE
+           : trial_choice_is_made(&request->stretch.trials) ? TRIALS_TIMED
+                                                            : TRIALS_TO_EXCLUDE;
+}
+
+/* Several runs are compared for copies, which takes the times of their trials. */
+static enum trial_detail trials_needed(const struct run_query *query)
+{
+    if (query->analysis != ANALYSIS_HISTOGRAM || query->pool)
+        return TRIALS_WHOLE;
+    enum trial_detail detail = histogram_trials_needed(query->histogram, &query->request);
+    return detail == TRIALS_TO_EXCLUDE && query->runs.count > 1 ? TRIALS_TIMED : detail;
+}
+
 void run_job_load(const struct query_walk *walk, struct archive *archive, int64_t number,
                   struct run_job *job)
 {
     struct run_result *result = &job->result;
     job->number = number;
-    job->loaded = archive_load_run(archive, number, &job->run, &job->why);
+    job->loaded =
+        archive_load_run_with(archive, number, trials_needed(walk->query), &job->run, &job->why);
     job->ok = job->loaded && query_adapt(walk->query, &walk->labels, &job->run, &result->request,
                                          &job->by, &job->why);
     result->run = &job->run;

@@ -62,6 +62,9 @@ struct run_query {
 /* Whether the analysis has a result for each condition. It then takes a label in `by` as one more.
  * Any other makes a pool for each value of the label. */
 bool query_splits_by_condition(const struct run_query *query);
+/* What a histogram of one run needs of its trials. */
+enum trial_detail histogram_trials_needed(const struct histogram_kind *kind,
+                                          const struct spike_request *request);
 /* Wrong usage, or a failure of `take`, ends it at once. It also fails if no run gave a result, and
  * if any could not be read: after the others if they are apart, and with no result for a pool. */
 MUST_CHECK bool run_query_answer(const struct run_query *query, struct error *err);

@@ -10,6 +10,7 @@
 /* What a route works on: a run in the archive, or what the viewer holds of a live one. */
 struct subject {
     const struct run *run;
+    struct run *stored; /* the same, if it is stored: a route may load more of its trials */
     struct spikes spikes;
     struct archive *archive; /* either this or `live_run` is NULL */
     struct live_run *live_run;

@@ -2,6 +2,7 @@
 #include "client/analysis/histograms/dots.h"
 #include "client/analysis/late_start.h"
 #include "client/figures/spike_figures.h"
+#include "client/offline/runs/run_query.h"
 #include "client/tables/spike_tables.h"
 #include "client/view/web/api.h"
 
@@ -165,6 +166,8 @@ bool api_histogram(const struct subject *subject, struct exchange *exchange, str
     bool ok =
         histogram_kind_parse(strchr(subject->route, '/') + 1, &kind, err) &&
         api_request(subject, exchange, "raster", &request, err) &&
+        (!subject->stored || archive_load_trials(subject->archive, subject->stored,
+                                                 histogram_trials_needed(kind, &request), err)) &&
         histogram_compute(kind, &subject->spikes, &request, &histogram, err) &&
         response_check_size(histogram.lines.numbers.count * histogram.series * histogram.bins.count,
                             err) &&

@@ -37,14 +37,15 @@ static const struct route {
     const char *name;
     subject_route *respond;
     bool post;
-    bool chooses; /* it obeys a choice of trials */
+    bool chooses;             /* it obeys a choice of trials */
+    enum trial_detail trials; /* that it is given of a stored run */
 } routes[] = {{"", api_run, .post = false},
               {"events", api_events, .post = false},
               {"stats", api_stats, .chooses = true},
               {"tuning", api_tuning, .chooses = true},
               {"field", api_field, .chooses = true},
               {"shapes", api_shapes, .chooses = true},
-              {"samples", api_samples, .post = false},
+              {"samples", api_samples, .trials = TRIALS_COUNTED},
               {"sweep", api_sweep, .post = false},
               {"scope", api_scope, .post = false},
               {"peaks", api_peaks, .post = false},
@@ -59,7 +60,8 @@ static const struct route {
 /* Every kind of histogram has a route, such as "hist/isi". NULL if there is no such route. */
 static const struct route *find_route(const char *name)
 {
-    static const struct route histogram = {"hist/", api_histogram, .chooses = true};
+    static const struct route histogram = {"hist/", api_histogram, .chooses = true,
+                                           .trials = TRIALS_COUNTED};
     size_t length = strlen(histogram.name);
     if (strncmp(name, histogram.name, length) == 0)
         return histogram_kind_find(name + length) ? &histogram : NULL;
@@ -142,10 +144,14 @@ static bool serve_stored_run(struct archive *archive, const char *path, struct e
         return false;
     }
     struct run run = {0};
-    bool ok = archive_load_run(archive, number, &run, err);
+    const struct route *route = find_route(path + length + (path[length] == '/'));
+    bool ok =
+        archive_load_run_with(archive, number, route ? route->trials : TRIALS_COUNTED, &run, err);
     if (ok) {
-        struct subject subject = {
-            .run = &run, .spikes = spikes_in_archive(archive, &run), .archive = archive};
+        struct subject subject = {.run = &run,
+                                  .stored = &run,
+                                  .spikes = spikes_in_archive(archive, &run),
+                                  .archive = archive};
         snprintf(name, sizeof name, "run-%" PRId64, number);
         ok = serve_route(&subject, name, path + length, exchange, err);
     }

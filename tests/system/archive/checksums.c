@@ -88,7 +88,14 @@ static void a_damaged_description_is_refused_and_can_still_be_read(void **state)
         const char *named = text_of("rows in %s fail their checksum", edits[i][1]);
         output_of("cp sound.db couplet.db");
         stored_sql(edits[i][0]);
-        refused(1, named, "couplet events 1");
+        if (strcmp(edits[i][1], "trials") == 0)
+            output_of("couplet events 1 > events && couplet hist isi 1 && couplet note 1 x");
+        else
+            refused(1, named, "couplet events 1");
+        refused(1, named, "couplet events 1 --trials");
+        refused(1, named, "couplet hist isi 1 --trials 1");
+        refused(1, named, "couplet export 1 trials.csv --table trials");
+        refused(1, named, "couplet show 1");
         refused(1, named, "couplet stats 1");
         refused(1, named, "couplet average 1 --trigger 5 --to 10ms");
         output_of("couplet average 1 --trigger 5 --to 10ms --skip-damage");

@@ -393,7 +393,7 @@ static bool count_cross(const struct spikes *spikes, const struct spike_request 
     remarks_add_window_changes(&histogram->remarks, spikes->run, &histogram->with.set, span);
     remarks_add_shared_channel(&histogram->remarks, spikes->run, &histogram->lines.set,
                                &histogram->with.set, span);
-    if (spikes->run->trials.count > 1 && !request->shift_predictor)
+    if (run_trial_count(spikes->run) > 1 && !request->shift_predictor)
         remarks_add(&histogram->remarks,
                     "a stimulus that drives both lines also takes a count past its limits; "
                     "to allow for that, give " OPTION("shift-predictor"));

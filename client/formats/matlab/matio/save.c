@@ -24,15 +24,21 @@ static matvar_t *make_array(const struct matlab_value *value)
     if (names)
         array = Mat_VarCreateStruct(value->name, 2, dims, names, (unsigned)value->fields);
     free(names);
+    /* Nothing is freed, as the process ends with the file. So elements can share an array. */
+    matvar_t **made = calloc(value->count * value->fields + 1, sizeof(matvar_t *));
     for (size_t i = 0; array && i < value->count * value->fields; i++) {
-        matvar_t *item = make_array(&value->items[i]);
-        if (!item)
-            return NULL;
+        size_t place = matlab_item_place(value, i);
+        if (!made || !(made[place] || (made[place] = make_array(&value->items[place])))) {
+            array = NULL;
+            break;
+        }
+        matvar_t *item = made[place];
         if (cell)
             Mat_VarSetCell(array, (int)i, item);
         else
             Mat_VarSetStructFieldByIndex(array, i % value->fields, i / value->fields, item);
     }
+    free(made);
     return array;
 }
 
