@@ -4,31 +4,30 @@ import os
 import pathlib
 import subprocess
 import time
-from typing import Iterator, Optional
+from typing import Iterator
 
 from bench import release_1, report, rig, scratch
 
 SECONDS = 140  # long enough for three chunks of events, and a checkpoint of the log
 EVENTS = ("--signal", "0-3=poisson:50Hz", "--seed", "1")
-SILENCE = ("--signal", "0=poisson:1Hz,from=1h")
-TRIALS = ("--repetition", "4", "--code-lines", "2-3")
+BUSY = "recording 200 events/s"
 
-# What is measured, the options of the rig and of its recorder, and the most beside release 1.
-CASES: list[tuple[str, tuple[str, ...], tuple[str, ...], Optional[float]]] = [
-    ("recording 200 events/s", EVENTS, (), 0.2),
-    ("the same with a trial each second", (*EVENTS, "--signal", "4=periodic:1s"), TRIALS, 0.2),
-    ("a run with no events", SILENCE, (), None),
-    ("an armed rig and its recorder", EVENTS, ("--wait",), None),
-    ("an idle rig and a follower", EVENTS, ("--follow",), None),
-]
+# The options of the rig and of its recorder, and the most that they may write beside release 1.
+RUNS = {
+    BUSY: (EVENTS, (), 0.2),
+    "the same with a trial each second": ((*EVENTS, "--signal", "4=periodic:1s"),
+                                          ("--repetition", "4", "--code-lines", "2-3"), 0.2),
+    "a run with no events": (("--signal", "0=poisson:1Hz,from=1h"), (), 1.2),
+}
+WAITS = {"an armed rig and its recorder": "--wait", "an idle rig and a follower": "--follow"}
 
 
 @contextlib.contextmanager
-def programs(archive: str, rig_options: tuple[str, ...],
+def programs(rig_options: tuple[str, ...],
              options: tuple[str, ...]) -> Iterator[list[subprocess.Popen]]:
     with rig(*rig_options) as server:
-        recorder = subprocess.Popen(["couplet", "record", "--archive", archive, *options],
-                                    stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        command = ["couplet", "record", "--archive", f"{server.pid}.db", *options]
+        recorder = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
         try:
             yield [server, recorder]
         finally:
@@ -43,33 +42,37 @@ def written(process: subprocess.Popen) -> int:
     return int(dict(row.split(": ") for row in rows)["write_bytes"])
 
 
-def measure() -> list[list[float]]:
-    """kB/s of the rig and the recorder, for each case: of this build, then of release 1."""
+def measure() -> dict[tuple[str, str], list[float]]:
+    """kB/s of each rig and its recorder. All run at the same time."""
     with contextlib.ExitStack() as stack:
-        pairs = []
-        for case, (_, rig_options, options, _) in enumerate(CASES):
-            pairs.append(stack.enter_context(programs(f"{case}.db", rig_options, options)))
+        pairs = {(what, "ours"): stack.enter_context(programs(EVENTS, (option,)))
+                 for what, option in WAITS.items()}
+        for what, (rig_options, options, _) in RUNS.items():
+            pairs[what, "ours"] = stack.enter_context(programs(rig_options, options))
             with release_1():
-                pairs.append(stack.enter_context(programs(f"{case}-1.db", rig_options, options)))
+                pairs[what, "earlier"] = stack.enter_context(programs(rig_options, options))
         time.sleep(3)
-        before = [[written(each) for each in pair] for pair in pairs]
+        before = {key: [written(each) for each in pair] for key, pair in pairs.items()}
         time.sleep(SECONDS)
-        return [[(written(each) - start) / SECONDS / 1e3 for each, start in zip(pair, starts)]
-                for pair, starts in zip(pairs, before)]
+        return {key: [(written(each) - start) / SECONDS / 1e3
+                      for each, start in zip(pair, before[key])] for key, pair in pairs.items()}
 
 
-# /tmp may be in memory, where nothing is counted.
-os.environ.setdefault("TMPDIR", "/var/tmp")
-with scratch():
-    rates = measure()
-busy = sum(rates[1])
-if busy == 0:
-    raise SystemExit("nothing was counted: set TMPDIR to a folder on a disk")
-for (what, _, _, most), ours, earlier in zip(CASES, rates[::2], rates[1::2]):
-    if sum(earlier) < 1:
-        report(f"written by {what}", sum(ours), "kB/s", "release 1 at 200 events/s", busy,
-               most=0.001)
-        continue
-    report(f"written by {what}", sum(ours), "kB/s", "release 1", sum(earlier), most=most)
-    for program, own, base in zip(("rig", "recorder"), ours, earlier):
-        report(f"of that by the {program}", own, "kB/s", "release 1", base)
+def main() -> None:
+    os.environ.setdefault("TMPDIR", "/var/tmp")  # /tmp may be in memory, where nothing is counted
+    with scratch():
+        rates = measure()
+    busy = sum(rates[BUSY, "earlier"])
+    if busy == 0:
+        raise SystemExit("nothing was counted: set TMPDIR to a folder on a disk")
+    for what, (_, _, most) in RUNS.items():
+        ours, earlier = rates[what, "ours"], rates[what, "earlier"]
+        report(f"written by {what}", sum(ours), "kB/s", "release 1", sum(earlier), most=most)
+        for program, own, base in zip(("rig", "recorder"), ours, earlier):
+            report(f"of that by the {program}", own, "kB/s", "release 1", base)
+    for what in WAITS:
+        report(f"written by {what}", sum(rates[what, "ours"]), "kB/s", "release 1 at 200 events/s",
+               busy, most=0.001)
+
+
+main()
