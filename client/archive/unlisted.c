@@ -5,10 +5,13 @@
 #include "client/archive/writer.h"
 #include "common/base/clocks.h"
 
+#include <stdio.h>
+#include <sys/statvfs.h>
 #include <unistd.h>
 
 #define TURN_NS (NS_PER_S / 4) /* the least that the work has between two others' turns */
 #define LOOK_NS (20 * NS_PER_MS)
+#define SPARE_BYTES (INT64_C(16) << 20)
 
 /* The PRAGMA would do nothing within a transaction. */
 static void enforce_foreign_keys(struct archive *archive, bool enforce)
@@ -21,13 +24,26 @@ static struct unlisted_run begin_turn(struct archive *archive)
     return (struct unlisted_run){archive, .lock = -1, .look_ns = clock_steady_ns() + TURN_NS};
 }
 
+/* A part that was committed, and cannot be copied from the log into the file, would leave no room
+ * to remove it again. One that was not committed frees its room when it fails. */
+static bool has_room_for_log(const struct archive *archive)
+{
+    char path[PATH_MAX + 8];
+    struct statvfs disk;
+    struct stat log;
+    snprintf(path, sizeof path, "%s-wal", db_file_name(archive));
+    return statvfs(path, &disk) != 0 || stat(path, &log) != 0 ||
+           (wide_t)disk.f_bavail * disk.f_frsize >= log.st_size + SPARE_BYTES;
+}
+
 bool unlisted_give_way(struct unlisted_run *run, struct error *err)
 {
     int64_t now = clock_steady_ns();
     if (now < run->look_ns)
         return true;
     run->look_ns = now + LOOK_NS;
-    if (!queue_has_waiter(run->archive))
+    bool is_adding = run->lock >= 0;
+    if (!queue_has_waiter(run->archive) || (is_adding && !has_room_for_log(run->archive)))
         return true;
     if (!archive_commit(run->archive, err))
         return false;
