@@ -54,18 +54,8 @@ static bool take_trial(const struct query *row, struct trial_loader *loader)
                                              query_string(row, 6), row->err);
 }
 
-static int compare_trials(const void *left, const void *right)
-{
-    const struct trial *a = left;
-    const struct trial *b = right;
-    if (a->onset != b->onset)
-        return a->onset < b->onset ? -1 : 1;
-    return (a->number > b->number) - (a->number < b->number);
-}
-
 static bool read_trials(struct trial_loader *loader, struct error *err)
 {
-    struct trials *trials = &loader->run->trials;
     struct query query =
         query_begin(loader->archive,
                     loader->detail == TRIALS_TIMED
@@ -77,9 +67,7 @@ static bool read_trials(struct trial_loader *loader, struct error *err)
         query.ok = take_trial(&query, loader);
     if (!query_end(&query) || !end_trial(loader, err))
         return false;
-    for (size_t i = 1; i < trials->count; i++)
-        if (compare_trials(&trials->at[i - 1], &trials->at[i]) > 0)
-            qsort(trials->at, trials->count, sizeof *trials->at, compare_trials);
+    run_sort_trials(loader->run);
     return true;
 }
 

@@ -1,9 +1,9 @@
 #include "client/formats/import.h"
 
 #include "client/archive/writer.h"
-#include "client/formats/building/event_order.h"
 #include "client/formats/format.h"
 #include "client/formats/run_builder.h"
+#include "client/formats/spool/event_order.h"
 #include "common/base/clocks.h"
 #include "common/base/text.h"
 

@@ -2,8 +2,8 @@
 #ifndef CLIENT_FORMATS_RUN_BUILDER_H
 #define CLIENT_FORMATS_RUN_BUILDER_H
 
-#include "client/formats/building/event_spool.h"
 #include "client/formats/import.h"
+#include "client/formats/spool/event_spool.h"
 #include "client/formats/string_map.h"
 
 /* A unit that a file holds, which becomes a line. Lines are numbered once all files are read. */

@@ -274,6 +274,26 @@ size_t run_excluded_trials(const struct run *run)
     return count;
 }
 
+static int compare_trials(const void *left, const void *right)
+{
+    const struct trial *a = left;
+    const struct trial *b = right;
+    if (a->onset != b->onset)
+        return a->onset < b->onset ? -1 : 1;
+    return (a->number > b->number) - (a->number < b->number);
+}
+
+void run_sort_trials(struct run *run)
+{
+    struct trials *trials = &run->trials;
+    size_t ordered = 1;
+    while (ordered < trials->count &&
+           compare_trials(&trials->at[ordered - 1], &trials->at[ordered]) <= 0)
+        ordered++;
+    if (ordered < trials->count)
+        qsort(trials->at, trials->count, sizeof *trials->at, compare_trials);
+}
+
 static int compare_gaps(const void *left, const void *right)
 {
     const struct gap *a = left;

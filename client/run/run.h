@@ -132,6 +132,8 @@ static inline size_t run_trial_count(const struct run *run)
     return run->trials.count + run->trials_not_loaded;
 }
 size_t run_excluded_trials(const struct run *run);
+/* By onset, and then by number. */
+void run_sort_trials(struct run *run);
 /* Puts the gaps back in order, after some were appended. */
 void run_sort_gaps(struct run *run);
 

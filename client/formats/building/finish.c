@@ -1,7 +1,7 @@
 /* Makes a well-formed run of what the readers gave. */
 #include "client/formats/building/building.h"
 
-#include "client/formats/building/event_order.h"
+#include "client/formats/spool/event_order.h"
 #include "common/base/text.h"
 
 #include <inttypes.h>
@@ -89,20 +89,10 @@ static bool apply_duration(struct run_builder *builder, struct error *err)
     return true;
 }
 
-static int compare_trials(const void *left, const void *right)
-{
-    const struct trial *a = left;
-    const struct trial *b = right;
-    if (a->onset != b->onset)
-        return a->onset < b->onset ? -1 : 1;
-    return (a->number > b->number) - (a->number < b->number);
-}
-
 static void finish_trials(struct run *run)
 {
     struct trials *trials = &run->trials;
-    if (trials->count > 0)
-        qsort(trials->at, trials->count, sizeof *trials->at, compare_trials);
+    run_sort_trials(run);
     tick_t next = run->span.to;
     for (size_t i = trials->count; i-- > 0;) {
         struct trial *trial = &trials->at[i];

@@ -1,5 +1,5 @@
 /* Events come out of a spool as qsort() orders them, however they are divided into blocks. */
-#include "client/formats/building/event_order.h"
+#include "client/formats/spool/event_order.h"
 #include "tests/support/test.h"
 
 static int compare(const void *left, const void *right)

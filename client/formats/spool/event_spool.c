@@ -1,5 +1,5 @@
 /* In the file, a block has room for all its ticks, and then for all its lines. */
-#include "client/formats/building/event_spool.h"
+#include "client/formats/spool/event_spool.h"
 
 static uint64_t block_offset(const struct event_spool *spool, size_t place)
 {

@@ -1,7 +1,7 @@
 /* The events of an import, in bounded memory. They are kept in blocks, of which one is in memory
  * and any others are in a scratch file, at 10 bytes an event. */
-#ifndef CLIENT_FORMATS_BUILDING_EVENT_SPOOL_H
-#define CLIENT_FORMATS_BUILDING_EVENT_SPOOL_H
+#ifndef CLIENT_FORMATS_SPOOL_EVENT_SPOOL_H
+#define CLIENT_FORMATS_SPOOL_EVENT_SPOOL_H
 
 #include "client/run/scratch_file.h"
 #include "client/run/source.h"

@@ -1,4 +1,4 @@
-#include "client/formats/building/event_order.h"
+#include "client/formats/spool/event_order.h"
 
 enum {
     PIECE_EVENTS = 1024, /* that are read from a block at a time */
