@@ -99,7 +99,9 @@ static bool put_sweeps(const struct run_listing *listing, int64_t number, struct
     struct run run = {0};
     struct sweep_counts counts;
     bool known;
-    bool ok = archive_load_run(listing->archive, number, &run, err);
+    bool ok = archive_load_run_with(listing->archive, number, TRIALS_COUNTED, &run, err) &&
+              (!average_request_is_stored(&run) ||
+               archive_load_trials(listing->archive, &run, TRIALS_WHOLE, err));
     if (ok && !average_command_count_sweeps(listing->archive, &run, &known, &counts, err)) {
         notice("the sweeps of run %" PRId64 " cannot be counted: %s", number, err->text);
         known = false;
