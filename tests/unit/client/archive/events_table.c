@@ -24,24 +24,37 @@ static sqlite3 *connected(void)
     return db;
 }
 
-/* Runs with unlike clocks, among them an empty one, one of several chunks, and one with many events
- * on each tick. The table `plain` has their events. */
+/* From tick -100 on, in order, on more lines than an edge has. */
+static struct events random_events(struct random *random, size_t count, uint64_t longest_interval,
+                                   uint32_t lines)
+{
+    struct events events = {0};
+    for (tick_t tick = -100; events.ticks.count < count;) {
+        /* Half of the events share their tick with the one before. */
+        tick += (tick_t)(random_below(random, 2) * (1 + random_below(random, longest_interval)));
+        REQUIRE(ARRAY_PUSH(&events.ticks, tick) &&
+                ARRAY_PUSH(&events.lines, (uint16_t)random_below(random, lines)));
+    }
+    events_sort_simultaneous(&events, 0);
+    return events;
+}
+
+/* Runs with unlike clocks, among them an empty one, and one of several chunks. The table `plain`
+ * has their events. */
 static sqlite3 *with_plain_table(struct random *random)
 {
     static const struct {
         size_t count;
-        double interval;
+        uint64_t interval;
         uint32_t lines;
-    } runs[] = {{300, 50, 3}, {0, 1, 1}, {9000, 3, 450}, {700, 0.2, 8}, {40, 1e7, 65536}};
+    } runs[] = {{300, 50, 3}, {0, 1, 1}, {9000, 12, 450}, {700, 1, 8}, {40, 10000000, 65536}};
     sqlite3 *db = connected();
     execute(db, "PRAGMA automatic_index = OFF; "
                 "CREATE TEMP TABLE plain (run INTEGER, line INTEGER, tick INTEGER, time_s REAL)");
     sqlite3_stmt *insert = prepared(db, "INSERT INTO plain VALUES (?1, ?2, ?3, ?3 / (?1 * 1e3))");
     for (size_t i = 0; i < COUNT_OF(runs); i++) {
         struct events events =
-            stored_poisson(random, runs[i].count, runs[i].interval, runs[i].lines);
-        for (size_t k = 0; k < runs[i].count; k++)
-            events.ticks.at[k] -= 100;
+            random_events(random, runs[i].count, runs[i].interval, runs[i].lines);
         struct run run = {.clock = {1000 * ((int64_t)i + 1), 1}};
         sqlite3_bind_int64(insert, 1, stored_run(NULL, &run, events_batch(&events), NULL));
         for (size_t k = 0; k < runs[i].count; k++) {
@@ -192,10 +205,11 @@ static void more_events_than_memory_holds_come_in_order_of_line(void **state)
         LINES = 400
     };
     struct random random = test_random();
-    struct events events = stored_poisson(&random, 2000000, 1e6, LINES);
+    struct events events = random_events(&random, 2000000, 1000000, LINES);
     /* Line 7 falls silent half way, so that it has events in the file and none in memory. */
-    for (size_t i = events.ticks.count / 2; i < events.ticks.count; i++)
-        events.lines.at[i] += events.lines.at[i] == 7;
+    tick_t middle = events.ticks.at[events.ticks.count / 2];
+    for (size_t i = 0; i < events.ticks.count; i++)
+        events.lines.at[i] += events.lines.at[i] == 7 && events.ticks.at[i] > middle;
     stored_run(NULL, &(struct run){.clock = RATE_1MHZ}, events_batch(&events), NULL);
     uint64_t hashes[LINES] = {0};
     uint64_t found[LINES] = {0};
