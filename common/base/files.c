@@ -2,11 +2,14 @@
 
 #include "common/base/text.h"
 
+#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <ftw.h>
 #include <iconv.h>
 #include <libgen.h>
+#include <signal.h>
+#include <stdatomic.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -137,6 +140,58 @@ static bool refuse_existing(const char *path, struct error *err)
     return FAIL(err, "%s exists; choose another name, or replace it with --force", path);
 }
 
+/* The folders of the open drafts, for the handler below. A command has two at most. */
+static struct {
+    _Atomic(const struct draft *) owner; /* only compared */
+    atomic_bool ready;
+    char folder[PATH_MAX];
+} open_drafts[4];
+
+/* As path_remove(), with only the calls that a signal handler may make. */
+static void remove_in_handler(int parent, const char *name) // NOLINT(misc-no-recursion)
+{
+    int folder = openat(parent, name, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC);
+    struct dirent64 entries[4];
+    for (ssize_t size; folder >= 0 && (size = getdents64(folder, entries, sizeof entries)) > 0;)
+        for (ssize_t at = 0; at < size;) {
+            const struct dirent64 *entry = (const void *)((const char *)entries + at);
+            if (strcmp(entry->d_name, ".") != 0 && strcmp(entry->d_name, "..") != 0)
+                remove_in_handler(folder, entry->d_name);
+            at += entry->d_reclen;
+        }
+    if (folder >= 0)
+        close(folder);
+    unlinkat(parent, name, folder >= 0 ? AT_REMOVEDIR : 0);
+}
+
+static void discard_drafts_and_end(int number)
+{
+    for (size_t i = 0; i < COUNT_OF(open_drafts); i++)
+        if (open_drafts[i].ready)
+            remove_in_handler(AT_FDCWD, open_drafts[i].folder);
+    signal(number, SIG_DFL);
+    raise(number);
+}
+
+/* A signal that the program catches or ignores is left to it. */
+static void discard_on_signal(const struct draft *draft)
+{
+    static const int endings[] = {SIGINT, SIGTERM, SIGHUP, SIGPIPE};
+    for (size_t i = 0; i < COUNT_OF(endings); i++) {
+        struct sigaction before;
+        if (sigaction(endings[i], NULL, &before) == 0 && before.sa_handler == SIG_DFL)
+            signal(endings[i], discard_drafts_and_end);
+    }
+    for (size_t i = 0; i < COUNT_OF(open_drafts); i++) {
+        const struct draft *none = NULL;
+        if (atomic_compare_exchange_strong(&open_drafts[i].owner, &none, draft)) {
+            text_copy(open_drafts[i].folder, sizeof open_drafts[i].folder, draft->folder);
+            open_drafts[i].ready = true;
+            return;
+        }
+    }
+}
+
 bool draft_begin(struct draft *draft, const char *path, bool force, struct error *err)
 {
     struct stat status;
@@ -157,6 +212,7 @@ bool draft_begin(struct draft *draft, const char *path, bool force, struct error
         draft->folder[0] = '\0';
         return FAIL_ERRNO(err, "cannot write %s", path);
     }
+    discard_on_signal(draft);
     text_copy(copy, sizeof copy, path);
     snprintf(draft->path, sizeof draft->path, "%.2100s/%.255s", draft->folder, basename(copy));
     return true;
@@ -205,5 +261,10 @@ void draft_discard(struct draft *draft)
 {
     if (draft->folder[0])
         path_remove(draft->folder);
+    for (size_t i = 0; i < COUNT_OF(open_drafts); i++)
+        if (open_drafts[i].owner == draft) {
+            open_drafts[i].ready = false;
+            open_drafts[i].owner = NULL;
+        }
     draft->folder[0] = '\0';
 }

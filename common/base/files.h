@@ -25,7 +25,7 @@ struct draft {
     bool force;
 };
 
-/* Refuses a name that exists, unless `force`. */
+/* Refuses a name that exists, unless `force`. Ctrl-C and the like discard an open draft. */
 MUST_CHECK bool draft_begin(struct draft *draft, const char *path, bool force, struct error *err);
 /* Syncs the draft and gives it its name. Whether or not that works, the draft is then gone. */
 MUST_CHECK bool draft_publish(struct draft *draft, struct error *err);

@@ -1,6 +1,8 @@
 /* Histograms as arrays, and tables that are large enough to be made on several threads. */
 #include "tests/support/test.h"
 
+#include "common/base/array.h"
+
 static void import_lines(void)
 {
     output_of(
@@ -32,6 +34,28 @@ static void a_save_that_fails_leaves_no_file(void **state)
     assert_string_equal(output_of("couplet hist isi 1 --save new.npz"), "");
 }
 
+/* The table waits for its reader, so the files are still unfinished when the signal comes. */
+static void a_command_that_is_cut_short_leaves_no_file(void **state)
+{
+    import_lines();
+    static const char *const signals[] = {"SIGINT", "SIGTERM", "SIGHUP", "SIGPIPE"};
+    write_file("cut.py", "import signal, subprocess, sys\n"
+                         "number = signal.Signals[sys.argv[1]]\n"
+                         "signal.signal(number, signal.SIG_DFL)\n"
+                         "child = subprocess.Popen(sys.argv[2:], stdout=subprocess.PIPE)\n"
+                         "child.stdout.read(1)\n"
+                         "child.send_signal(number)\n"
+                         "sys.exit(child.wait() != -number)\n");
+    for (size_t i = 0; i < COUNT_OF(signals); i++) {
+        output_of(
+            PYTHON
+            " cut.py %s couplet hist auto 1 --bins 3000 --save a.npz --plot a.pdf --format json",
+            signals[i]);
+        assert_string_equal(output_of("ls -A | grep -v -e couplet.db -e .output"),
+                            "cut.py\nspikes.csv\n");
+    }
+}
+
 static void threads_change_no_byte_of_a_table(void **state)
 {
     import_lines();
@@ -50,8 +74,8 @@ static void threads_change_no_byte_of_a_table(void **state)
 
 int main(void)
 {
-    const struct CMUnitTest tests[] = {TEST(arrays_hold_what_the_table_does),
-                                       TEST(a_save_that_fails_leaves_no_file),
-                                       TEST(threads_change_no_byte_of_a_table)};
+    const struct CMUnitTest tests[] = {
+        TEST(arrays_hold_what_the_table_does), TEST(a_save_that_fails_leaves_no_file),
+        TEST(a_command_that_is_cut_short_leaves_no_file), TEST(threads_change_no_byte_of_a_table)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
