@@ -96,48 +96,68 @@ bool train_sums_make(const struct train_plan *plan, struct train_sums *sums)
     return true;
 }
 
-/* Only classes that lie wholly before the end of the segment are counted. Inlined, it would slow
- * the loop over all events that calls it. */
-__attribute__((noinline)) static void add_sample(const struct train_plan *plan,
-                                                 struct event_batch events, size_t at, tick_t end,
-                                                 struct train_sums *sums)
+/* The first of a line's events, from `low` on, that is not before `tick`. It is usually near. */
+static size_t find_ahead(const tick_t *ticks, struct line_places places, size_t low, tick_t tick)
 {
-    uint16_t line = events.lines[at];
-    tick_t tick = events.ticks[at];
-    tick_t half = plan->class_width / 2;
-    tick_t seen = LESSER((end - tick + half) / plan->class_width, (tick_t)plan->classes);
+    size_t step = 1;
+    for (; low + step <= places.count && ticks[places.at[low + step - 1]] < tick; step *= 2)
+        low += step;
+    while (step /= 2)
+        if (low + step <= places.count && ticks[places.at[low + step - 1]] < tick)
+            low += step;
+    return low;
+}
+
+/* Only classes that lie wholly before the end of the segment are counted. */
+static void add_sample(const struct train_plan *plan, const struct pair_job *job, size_t line,
+                       struct line_places places, size_t at, struct train_sums *sums)
+{
+    const tick_t *ticks = job->events.ticks.at;
+    tick_t tick = ticks[places.at[at]];
+    tick_t width = plan->class_width;
+    tick_t origin = tick - width / 2; /* of the first class */
+    tick_t seen = LESSER((job->segment.to - origin) / width, (tick_t)plan->classes);
     if (seen < 2)
         return;
     size_t row = line * plan->classes;
     sums->samples[row + (size_t)seen - 1]++;
-    tick_t limit = tick + seen * plan->class_width - half;
-    for (size_t i = at + 1; i < events.count && events.ticks[i] < limit; i++) {
-        if (events.lines[i] != line)
-            continue;
-        tick_t lag = events.ticks[i] - tick;
-        sums->pairs[row + (size_t)((lag + half) / plan->class_width)]++;
-        sums->close[line] += GREATER(plan->bin_width - lag, 0);
+    for (size_t i = at + 1; i < places.count && ticks[places.at[i]] < origin + seen * width;) {
+        tick_t k = (ticks[places.at[i]] - origin) / width;
+        size_t next = find_ahead(ticks, places, i + 1, origin + (k + 1) * width);
+        sums->pairs[row + (size_t)k] += (int64_t)(next - i);
+        i = next;
+    }
+    double nearness = 0;
+    for (size_t i = at + 1; i < places.count && ticks[places.at[i]] < tick + plan->bin_width; i++)
+        nearness += (double)(tick + plan->bin_width - ticks[places.at[i]]);
+    if (nearness > 0)
+        sums->close[line] += llround(nearness / (double)plan->bin_width * FULL_NEARNESS);
+}
+
+static void count_by_period(const struct train_plan *plan, struct event_batch leaders,
+                            struct train_sums *sums)
+{
+    for (size_t first = 0, next = 0; first < leaders.count; first = next) {
+        tick_t period = (leaders.ticks[first] - plan->origin) / plan->period;
+        next = event_batch_find(leaders, plan->origin + (period + 1) * plan->period);
+        int64_t *counts = sums->events + (size_t)period * plan->lines->numbers.count;
+#pragma GCC unroll 8
+        for (size_t i = first; i < next; i++)
+            counts[leaders.lines[i]]++;
     }
 }
 
-void train_sums_add(const struct train_plan *plan, struct event_batch events, size_t leaders,
-                    tick_t end, struct train_sums *sums)
+void train_sums_add(const struct train_plan *plan, const struct pair_job *job,
+                    const struct pair_workspace *workspace, struct train_sums *sums)
 {
-    tick_t origin = plan->origin;
-    const tick_t *ticks = events.ticks;
-    const uint16_t *lines = events.lines;
-    const uint64_t *thresholds = plan->thresholds;
-    for (size_t first = 0, next = 0; first < leaders; first = next) {
-        tick_t period = (ticks[first] - origin) / plan->period;
-        next = LESSER(event_batch_find(events, origin + (period + 1) * plan->period), leaders);
-        int64_t *counts = sums->events + (size_t)period * plan->lines->numbers.count;
-#pragma GCC unroll 8
-        for (size_t i = first; i < next; i++) {
-            size_t line = lines[i];
-            counts[line]++;
-            if (__builtin_expect(hash_of(ticks[i]) < thresholds[line], 0))
-                add_sample(plan, events, i, end, sums);
-        }
+    const tick_t *ticks = job->events.ticks.at;
+    count_by_period(plan, (struct event_batch){ticks, job->events.lines.at, job->leaders}, sums);
+    for (size_t line = 0; plan->classes > 0 && line < plan->lines->numbers.count; line++) {
+        struct line_places places = pair_workspace_line(workspace, job, line);
+        uint64_t threshold = plan->thresholds[line];
+        for (size_t i = 0; i < places.leaders; i++)
+            if (hash_of(ticks[places.at[i]]) < threshold)
+                add_sample(plan, job, line, places, i, sums);
     }
 }
 
@@ -185,7 +205,7 @@ static void find_excess(const struct train_plan *plan, const struct train_sums *
     }
     double width = (double)plan->bin_width;
     if (samples > 0)
-        train->close = 2 * (double)sums->close[line] / width / samples - rate * width;
+        train->close = 2 * (double)sums->close[line] / FULL_NEARNESS / samples - rate * width;
 }
 
 static void describe_train(const struct train_plan *plan, const struct train_sums *sums,

@@ -17,6 +17,7 @@
 
 #include "client/analysis/count_limits.h"
 #include "client/analysis/histograms/pairs/exposure.h"
+#include "client/analysis/histograms/pairs/pairs.h"
 
 /* How the trains are to be described. Lines are given as places in `lines`. */
 struct train_plan {
@@ -32,13 +33,17 @@ struct train_plan {
     uint64_t *thresholds;
 };
 
+enum {
+    FULL_NEARNESS = 1 << 20 /* of a pair at lag 0. Whole numbers add up alike in any order */
+};
+
 /* What one thread has seen of the trains. The arrays are parts of one, of `size` sums. */
 struct train_sums {
     size_t size;
     int64_t *events;  /* by period, then line */
     int64_t *pairs;   /* by line, then class: later events of the line, after a sampled one */
     int64_t *samples; /* by line, then class: sampled events that could see no further than that */
-    int64_t *close;   /* by line: for each such pair within a bin's width, the width less the lag */
+    int64_t *close;   /* by line: such pairs within a bin's width, weighted by their nearness */
 };
 
 /* The caller frees `thresholds` either way. */
@@ -47,10 +52,10 @@ MUST_CHECK bool train_plan_make(const struct spikes *spikes, const struct histog
                                 struct error *err);
 /* The caller frees `events`. False: out of memory. */
 MUST_CHECK bool train_sums_make(const struct train_plan *plan, struct train_sums *sums);
-/* Takes the first `leaders` events. The rest must hold all that lie within reach of those and
- * before `end`, where their segment ends. */
-void train_sums_add(const struct train_plan *plan, struct event_batch events, size_t leaders,
-                    tick_t end, struct train_sums *sums);
+/* Takes the leaders of the job that the workspace has sorted. Its other events must hold all that
+ * lie within this plan's reach of those. */
+void train_sums_add(const struct train_plan *plan, const struct pair_job *job,
+                    const struct pair_workspace *workspace, struct train_sums *sums);
 
 /* Of one line and series. */
 struct chance {

@@ -66,11 +66,12 @@ static void *work(void *context)
     const struct pair_plan *plan = worker->crew->plan;
     struct pair_job job = {0};
     for (bool counted = true; next_job(worker->crew, &job, counted);) {
-        train_sums_add(worker->crew->trains, events_batch(&job.events), job.leaders, job.segment.to,
-                       &worker->sums);
-        counted = (job.by_edges        ? edges_count
-                   : plan->cells.count ? folded_count
-                                       : direct_count)(plan, &job, &worker->workspace);
+        counted = pair_workspace_sort(plan, &job, &worker->workspace);
+        if (counted)
+            train_sums_add(worker->crew->trains, &job, &worker->workspace, &worker->sums);
+        counted = counted && (job.by_edges        ? edges_count
+                              : plan->cells.count ? folded_count
+                                                  : direct_count)(plan, &job, &worker->workspace);
     }
     events_free(&job.events);
     return NULL;

@@ -1,12 +1,6 @@
 /* The direct method: see pairs.h. */
 #include "client/analysis/histograms/pairs/pairs.h"
 
-/* Some of a job's events, as their places in it. */
-struct line_times {
-    const uint32_t *at;
-    size_t count;
-};
-
 /* The lags of one sign: pairs whose later event is on the `with` side, or on the other. */
 struct direct_pass {
     const struct pair_plan *plan;
@@ -25,8 +19,8 @@ static size_t offset_of(const struct pair_plan *plan, uint16_t place, bool with)
     return histogram->with.places ? histogram->with.places[number] * histogram->bins.count : 0;
 }
 
-static void count_one_way(struct direct_pass pass, struct line_times leaders,
-                          struct line_times followers)
+static void count_one_way(struct direct_pass pass, struct line_places leaders,
+                          struct line_places followers)
 {
     const struct bins bins = pass.plan->histogram->bins;
     const tick_t *ticks = pass.job->events.ticks.at;
@@ -35,7 +29,7 @@ static void count_one_way(struct direct_pass pass, struct line_times leaders,
     if (pass.sign < 0)
         span = (struct span){1 - span.to, 1 - span.from};
     size_t near = 0;
-    for (size_t k = 0; k < leaders.count && leaders.at[k] < pass.job->leaders; k++) {
+    for (size_t k = 0; k < leaders.leaders; k++) {
         uint32_t i = leaders.at[k];
         while (near < followers.count &&
                (followers.at[near] <= i || ticks[followers.at[near]] - ticks[i] < span.from))
@@ -52,22 +46,23 @@ static void count_one_way(struct direct_pass pass, struct line_times leaders,
 }
 
 static void count_both_ways(const struct pair_plan *plan, const struct pair_job *job,
-                            struct pair_workspace *workspace, struct line_times line,
-                            struct line_times with)
+                            struct pair_workspace *workspace, struct line_places line,
+                            struct line_places with)
 {
     count_one_way((struct direct_pass){plan, job, workspace->direct, 1}, line, with);
     count_one_way((struct direct_pass){plan, job, workspace->direct, -1}, with, line);
 }
 
-static struct line_times pick_lines(const struct pair_plan *plan, const struct pair_job *job,
-                                    const struct chosen_lines *lines, uint32_t *room)
+static struct line_places pick_lines(const struct pair_plan *plan, const struct pair_job *job,
+                                     const struct chosen_lines *lines, uint32_t *room)
 {
-    size_t count = 0;
+    struct line_places places = {room, 0, 0};
     for (size_t i = 0; i < job->events.lines.count; i++) {
-        room[count] = (uint32_t)i;
-        count += line_set_has(&lines->set, plan->all.numbers.at[job->events.lines.at[i]]);
+        room[places.count] = (uint32_t)i;
+        places.count += line_set_has(&lines->set, plan->all.numbers.at[job->events.lines.at[i]]);
+        places.leaders = i < job->leaders ? places.count : places.leaders;
     }
-    return (struct line_times){room, count};
+    return places;
 }
 
 bool direct_count(const struct pair_plan *plan, const struct pair_job *job,
@@ -83,11 +78,8 @@ bool direct_count(const struct pair_plan *plan, const struct pair_job *job,
             pick_lines(plan, job, &histogram->with, workspace->order.at + events.count));
         return true;
     }
-    if (!pair_workspace_sort(workspace, events.lines, events.count, plan->all.numbers.count))
-        return false;
     for (size_t line = 0; line < plan->all.numbers.count; line++) {
-        const uint32_t *starts = workspace->starts.at + line;
-        struct line_times train = {workspace->order.at + starts[0], starts[1] - starts[0]};
+        struct line_places train = pair_workspace_line(workspace, job, line);
         count_both_ways(plan, job, workspace, train, train);
     }
     return true;

@@ -105,15 +105,12 @@ static void lay_out_trains(const struct pair_plan *plan, const struct pair_job *
 {
     tick_t *ticks = workspace->train.at;
     for (size_t line = 0; line < plan->all.numbers.count; line++) {
-        const uint32_t *starts = workspace->starts.at + line;
-        struct job_train train = {workspace->order.at + starts[0], ticks, starts[1] - starts[0], 0};
-        for (size_t i = 0; i < train.count; i++) {
-            *ticks++ = job->events.ticks.at[train.places[i]];
-            train.leaders += train.places[i] < job->leaders;
-        }
+        struct line_places places = pair_workspace_line(workspace, job, line);
+        trains[line] = (struct job_train){places.at, ticks, places.count, places.leaders};
+        for (size_t i = 0; i < places.count; i++)
+            *ticks++ = job->events.ticks.at[places.at[i]];
         for (size_t i = 0; i < STRIDE; i++)
             *ticks++ = INT64_MAX;
-        trains[line] = train;
     }
 }
 
@@ -130,8 +127,7 @@ bool edges_count(const struct pair_plan *plan, const struct pair_job *job,
     struct event_batch events = events_batch(&job->events);
     size_t lines = plan->all.numbers.count;
     struct job_train *trains = calloc(lines + 1, sizeof *trains);
-    bool ok = trains && ARRAY_RESERVE(&workspace->train, events.count + lines * STRIDE) &&
-              pair_workspace_sort(workspace, events.lines, events.count, lines);
+    bool ok = trains && ARRAY_RESERVE(&workspace->train, events.count + lines * STRIDE);
     if (ok)
         lay_out_trains(plan, job, workspace, trains);
     for (size_t line = 0; ok && line < histogram->lines.numbers.count; line++) {

@@ -95,7 +95,9 @@ static void shape_job(const struct pair_plan *plan, struct event_batch events, s
 {
     size_t followers = count_followers(events, leaders, plan->reach);
     job->by_edges = followers > plan->crowd;
-    size_t affordable = JOB_PAIRS / (job->by_edges ? plan->edge_cost : followers) + LANES;
+    /* A crowd of followers costs as much as the edges do. */
+    size_t cost = job->by_edges ? plan->edge_cost : followers * plan->edge_cost / plan->crowd + 1;
+    size_t affordable = JOB_PAIRS / cost + LANES;
     job->leaders = LESSER(leaders, affordable);
 }
 

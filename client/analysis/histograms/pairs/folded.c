@@ -135,30 +135,26 @@ static void count_lines_together(const struct pair_plan *plan, const struct pair
 {
     struct phased phased = phased_of(plan, events_batch(&job->events), workspace);
     for (uint32_t line = 0; line < phased.lines; line++) {
-        uint32_t first = workspace->starts.at[line];
-        uint32_t count = workspace->starts.at[line + 1] - first;
+        struct line_places places = pair_workspace_line(workspace, job, line);
         struct folded_row row = row_of(plan, workspace, line);
-        plan->count_row(&phased, workspace->order.at + first, count, line, &row);
+        plan->count_row(&phased, places.at, places.leaders, line, &row);
     }
 }
 
 static void count_line_alone(const struct pair_plan *plan, const struct pair_job *job, size_t line,
                              struct pair_workspace *workspace)
 {
-    uint32_t *order = workspace->order.at + workspace->starts.at[line];
-    uint32_t count = workspace->starts.at[line + 1] - workspace->starts.at[line];
-    uint32_t leaders = 0;
-    for (uint32_t i = 0; i < count; i++) {
-        workspace->train.at[i] = job->events.ticks.at[order[i]];
-        leaders += order[i] < job->leaders;
-        order[i] = i;
-    }
-    if (leaders == 0)
+    struct line_places places = pair_workspace_line(workspace, job, line);
+    if (places.leaders == 0)
         return;
+    for (uint32_t i = 0; i < places.count; i++) {
+        workspace->train.at[i] = job->events.ticks.at[places.at[i]];
+        places.at[i] = i;
+    }
     struct phased phased =
-        phased_of(plan, (struct event_batch){workspace->train.at, NULL, count}, workspace);
+        phased_of(plan, (struct event_batch){workspace->train.at, NULL, places.count}, workspace);
     struct folded_row row = row_of(plan, workspace, line);
-    plan->count_row(&phased, order, leaders, 0, &row);
+    plan->count_row(&phased, places.at, places.leaders, 0, &row);
 }
 
 bool folded_count(const struct pair_plan *plan, const struct pair_job *job,
@@ -169,8 +165,7 @@ bool folded_count(const struct pair_plan *plan, const struct pair_job *job,
     size_t lines = plan->all.numbers.count;
     size_t room = events.count + LANES + 1;
     if (!ARRAY_RESERVE(&workspace->keys, room) || !ARRAY_RESERVE(&workspace->phases, room) ||
-        !(cross || ARRAY_RESERVE(&workspace->train, room)) ||
-        !pair_workspace_sort(workspace, events.lines, cross ? job->leaders : events.count, lines))
+        !(cross || ARRAY_RESERVE(&workspace->train, room)))
         return false;
     if (cross)
         count_lines_together(plan, job, workspace);

@@ -70,7 +70,21 @@ struct pair_workspace {
     ARRAY(tick_t) train;
 };
 
-/* Each method counts one job, and returns false if it is out of memory. */
+/* The events of one line in a job, as their places in it. The first `leaders` of them lead. */
+struct line_places {
+    uint32_t *at;
+    size_t count, leaders;
+};
+
+/* Sorts a job's events by line. False: out of memory. */
+MUST_CHECK bool pair_workspace_sort(const struct pair_plan *plan, const struct pair_job *job,
+                                    struct pair_workspace *workspace);
+struct line_places pair_workspace_line(const struct pair_workspace *workspace,
+                                       const struct pair_job *job, size_t line);
+void pair_workspace_free(struct pair_workspace *workspace);
+
+/* Each method counts the job that was last sorted, and may spoil that order. It returns false if it
+ * is out of memory. */
 
 /* The direct method finds the bin of each pair that is asked for. Its counters lie as the
  * histogram's do. */
@@ -100,12 +114,6 @@ static inline void shared_count_add(int64_t *count, int64_t pairs)
 {
     __atomic_fetch_add(count, pairs, __ATOMIC_RELAXED);
 }
-
-/* Sorts the first `count` events by line into workspace->order, where line n has the places from
- * starts[n] to starts[n + 1]. False: out of memory. */
-MUST_CHECK bool pair_workspace_sort(struct pair_workspace *workspace, const uint16_t *lines,
-                                    size_t count, size_t line_count);
-void pair_workspace_free(struct pair_workspace *workspace);
 
 enum instructions {
     INSTRUCTIONS_PORTABLE,

@@ -2,7 +2,7 @@
  * model has 2,000 cells, two to a run. The runs take turns at three clocks, and half have gaps. */
 #include "tests/support/made_run.h"
 
-#include "client/analysis/histograms/histogram.h"
+#include "client/analysis/histograms/pairs/chance.h"
 #include "client/analysis/reals.h"
 #include "client/analysis/statistics/stats.h"
 
@@ -288,9 +288,48 @@ static void a_connection_is_found_at_its_lag(void **state)
     assert_float_equal((plain.seen - plain.expected) / 60, 0.1 / 0.003, 3);
 }
 
+/* Two lines take turns, so each is regular. Its bins are so wide that the nearness of its pairs
+ * would overflow as a sum of ticks. */
+static void a_sample_sees_the_later_events_of_its_own_line(void **state)
+{
+    enum {
+        EVENTS = 3000,
+        LEADERS = 2000,
+        PER_BIN = 200,
+        CLASSES = 3
+    };
+    const tick_t interval = INT64_C(1) << 48;
+    struct pair_plan pairs = {.all.numbers.count = 2};
+    struct pair_job job = {.leaders = 2 * (size_t)LEADERS, .segment = {0, EVENTS * interval}};
+    for (tick_t i = 0; i < 2 * (tick_t)EVENTS; i++)
+        REQUIRE(ARRAY_PUSH(&job.events.ticks, i * interval / 2) &&
+                ARRAY_PUSH(&job.events.lines, (uint16_t)(i % 2)));
+    struct train_plan plan = {.lines = &pairs.all,
+                              .periods = 1,
+                              .period = job.segment.to,
+                              .classes = CLASSES,
+                              .class_width = PER_BIN * interval,
+                              .bin_width = PER_BIN * interval,
+                              .thresholds = (uint64_t[]){0, UINT64_MAX}};
+    struct pair_workspace workspace = {0};
+    struct train_sums sums;
+    REQUIRE(train_sums_make(&plan, &sums) && pair_workspace_sort(&pairs, &job, &workspace));
+    train_sums_add(&plan, &job, &workspace, &sums);
+    const int64_t each[2 * CLASSES] = {0, 0, 0, PER_BIN / 2 - 1, PER_BIN, PER_BIN};
+    for (size_t i = 0; i < COUNT_OF(each); i++)
+        assert_int_equal(sums.pairs[i], each[i] * LEADERS);
+    assert_int_equal(sums.events[0], LEADERS);
+    assert_int_equal(sums.samples[2 * CLASSES - 1], LEADERS);
+    assert_int_equal(sums.close[1], (int64_t)LEADERS * (PER_BIN - 1) * FULL_NEARNESS / 2);
+    free(sums.events);
+    pair_workspace_free(&workspace);
+    events_free(&job.events);
+}
+
 int main(void)
 {
-    const struct CMUnitTest tests[] = {TEST(poisson_cells_show_nothing),
+    const struct CMUnitTest tests[] = {TEST(a_sample_sees_the_later_events_of_its_own_line),
+                                       TEST(poisson_cells_show_nothing),
                                        TEST(bursty_cells_show_only_their_bursts),
                                        TEST(cells_that_drift_together_are_not_connected),
                                        TEST(a_shared_stimulus_is_no_connection_and_no_variability),

@@ -114,6 +114,7 @@ static void count_jobs(struct random *random, const struct pair_case *example,
     while (job.events.ticks.count > 0) {
         job.leaders = (size_t)between(random, 1, (int64_t)job.events.ticks.count);
         bool by_edges = method == EDGES || (method == MIXED && between(random, 0, 1));
+        REQUIRE(pair_workspace_sort(plan, &job, workspace));
         REQUIRE((by_edges            ? edges_count
                  : plan->cells.count ? folded_count
                                      : direct_count)(plan, &job, workspace));
