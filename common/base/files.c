@@ -152,6 +152,7 @@ static void remove_in_handler(int parent, const char *name) // NOLINT(misc-no-re
 {
     int folder = openat(parent, name, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC);
     struct dirent64 entries[4];
+    // NOLINTNEXTLINE(bugprone-signal-handler): getdents64() is a bare system call
     for (ssize_t size; folder >= 0 && (size = getdents64(folder, entries, sizeof entries)) > 0;)
         for (ssize_t at = 0; at < size;) {
             const struct dirent64 *entry = (const void *)((const char *)entries + at);
