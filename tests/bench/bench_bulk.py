@@ -117,8 +117,10 @@ def many_trials() -> None:
         report(f"`{' '.join(command[:3])}` with 200,000 trials",
                run_for_memory("couplet", *command), "MB", "release 1", memory,
                most=round(64 / memory, 2))
-    report("`export 1 t.mat` with 200,000 trials", run_for_memory("couplet", "export", 1, "t.mat"),
-           "MB", "the most allowed", 64, most=1)
+    for form in ("mat", "mat73"):
+        report(f"`export --as {form}` with 200,000 trials",
+               run_for_memory("couplet", "export", 1, f"t.{form}", "--as", form), "MB",
+               "the most allowed", 64, most=1)
 
 
 with scratch():

@@ -32,13 +32,18 @@ struct matio_outcome {
 };
 
 struct matio_job {
+    enum {
+        MATIO_LOAD,
+        MATIO_SAVE,
+        MATIO_COUNT
+    } task;
     const struct matlab_module *module;
     const char *path;
     int packed;                      /* to load into */
     int64_t size;                    /* of the file to load */
-    const struct matlab_value *root; /* to save; NULL to load */
+    const struct matlab_value *root; /* to save */
     bool hdf5;
-    size_t count; /* of the variables that were loaded */
+    size_t count; /* of the variables that were loaded or counted */
 };
 
 static void lower_limit(unsigned resource, rlim_t value)
@@ -78,7 +83,9 @@ static _Noreturn void work(const struct matio_job *job, struct matio_outcome *ou
     int null = open("/dev/null", O_WRONLY | O_CLOEXEC);
     dup2(null, STDOUT_FILENO);
     dup2(null, STDERR_FILENO);
-    if (job->root) {
+    if (job->task == MATIO_COUNT) {
+        outcome->ok = job->module->count(job->path, job->hdf5, &outcome->count, &outcome->err);
+    } else if (job->task == MATIO_SAVE) {
         outcome->ok = job->module->save(job->path, job->root, job->hdf5, &outcome->err);
     } else {
         FILE *packed = fdopen(job->packed, "w");
@@ -111,7 +118,7 @@ static bool run_apart(struct matio_job *job, struct error *err)
         error_set_errno(err, "cannot start a process for libmatio");
     else if (outcome->ended && !ok)
         error_set(err, "%.900s", outcome->err.text);
-    else if (!ok && (job->root || cause == SIGKILL))
+    else if (!ok && (job->task != MATIO_LOAD || cause == SIGKILL))
         error_set(err, "libmatio was stopped, perhaps for want of memory");
     else if (!ok)
         error_set(err, "libmatio %s, so " DAMAGED,
@@ -218,8 +225,8 @@ bool matlab_file_load(const char *path, struct matlab_file **file, struct error 
         return FAIL_ERRNO(err, "cannot read it");
     if (!S_ISREG(status.st_mode))
         return FAIL(err, "a MAT-file cannot be read from a pipe or a folder");
-    struct matio_job job = {
-        .path = path, .size = status.st_size, .packed = memfd_create("matlab", MFD_CLOEXEC)};
+    struct matio_job job = {MATIO_LOAD, .path = path, .size = status.st_size,
+                            .packed = memfd_create("matlab", MFD_CLOEXEC)};
     *file = calloc(1, sizeof **file);
     bool ok = ((*file && job.packed >= 0) || FAIL_MEMORY(err)) && run_apart(&job, err) &&
               unpack(*file, &job, err);
@@ -238,8 +245,12 @@ void matlab_file_close(struct matlab_file *file)
     free(file);
 }
 
-bool matlab_file_save(const char *path, const struct matlab_value *root, bool hdf5,
-                      struct error *err)
+bool matlab_file_save(const char *path, const struct matlab_value *root, struct arena *memory,
+                      bool hdf5, struct error *err)
 {
-    return run_apart(&(struct matio_job){.path = path, .root = root, .hdf5 = hdf5}, err);
+    struct matio_job count = {MATIO_COUNT, .path = path, .hdf5 = hdf5};
+    if (!run_apart(&(struct matio_job){MATIO_SAVE, .path = path, .root = root, .hdf5 = hdf5}, err))
+        return false;
+    arena_free(memory);
+    return (run_apart(&count, err) && count.count == root->fields) || FAIL(err, MATLAB_NOT_WHOLE);
 }

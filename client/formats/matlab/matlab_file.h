@@ -15,7 +15,9 @@ struct matlab_file {
 /* *file stays where it is until it is closed. Takes NULL. */
 MUST_CHECK bool matlab_file_load(const char *path, struct matlab_file **file, struct error *err);
 void matlab_file_close(struct matlab_file *file);
-MUST_CHECK bool matlab_file_save(const char *path, const struct matlab_value *root, bool hdf5,
-                                 struct error *err);
+/* libmatio overlooks writes that fail, so the file is read back. To make room for that, `memory`,
+ * which holds the variables, is freed once they are written. */
+MUST_CHECK bool matlab_file_save(const char *path, const struct matlab_value *root,
+                                 struct arena *memory, bool hdf5, struct error *err);
 
 #endif

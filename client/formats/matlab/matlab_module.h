@@ -7,6 +7,8 @@
 
 #include <stdio.h>
 
+#define MATLAB_NOT_WHOLE "libmatio did not write all of it"
+
 /* An array on its way between the processes. Its name follows, with a NUL; then its places if it is
  * sparse; then its data, or its items in this same form. Each part is padded to 8 bytes. */
 struct matlab_packed {
@@ -22,6 +24,8 @@ struct matlab_module {
     /* Writes the fields of `variables`, in version 7.3 if `hdf5` and else in version 5. */
     bool (*save)(const char *path, const struct matlab_value *variables, bool hdf5,
                  struct error *err);
+    /* Reads back a file that was saved, and counts its variables. */
+    bool (*count)(const char *path, bool hdf5, size_t *count, struct error *err);
 };
 
 #endif

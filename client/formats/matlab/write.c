@@ -164,7 +164,6 @@ static bool add_lines(struct mat_writer *writer, struct matlab_value *root, stru
     return true;
 }
 
-/* Numbers if all its values are, with NaN where a trial has none; else a cell of texts. */
 /* Trials with the same text share its item. */
 static struct matlab_value text_column(struct mat_writer *writer, const char *key)
 {
@@ -206,6 +205,7 @@ static struct matlab_value padded_rows(struct matlab_composer *composer,
     return rows;
 }
 
+/* Numbers if all its values are, with NaN where a trial has none; else a cell of texts. */
 static struct matlab_value condition_column(struct mat_writer *writer, const char *key)
 {
     const struct trials *trials = &writer->run->trials;
@@ -491,7 +491,8 @@ bool matlab_write(struct export_job *job, const char *path, bool hdf5, struct er
     compose_add(composer, &root, "info", info_struct(&writer));
     if (ok)
         add_checksums(composer, &root);
-    ok = ok && add_sidecar(&writer, path, &root, err) && matlab_file_save(path, &root, hdf5, err);
+    ok = ok && add_sidecar(&writer, path, &root, err) &&
+         matlab_file_save(path, &root, &composer->arena, hdf5, err);
     if (ok && composer->replaced > 0)
         notices_add(job->notices,
                     "characters beyond U+FFFF, such as emoji, are U+FFFD in MATLAB's texts: %zu; "

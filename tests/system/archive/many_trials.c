@@ -94,10 +94,28 @@ static void matlab_files_have_each_text(void **state)
                             output_of("couplet show 1 --table trials | cksum"));
 }
 
+static void a_description_of_megabytes_comes_back_from_version_7_3(void **state)
+{
+    output_of("awk 'BEGIN { print \"onset_s,offset_s,image\"; for (i = 0; i < 2500; i++) "
+              "printf \"%%d,%%d.5,img%%0900d\\n\", i, i, i }' > t.csv && "
+              "couplet import --trials t.csv && couplet export 1 a.mat --as mat73");
+    output_of(
+        PYTHON
+        " -c \"import h5py, json\n"
+        "text = h5py.File('a.mat')['couplet']\n"
+        "assert text.size > 2 << 20 and text.shape[1] == 1 and text.compression\n"
+        "images = [t['conditions']['image'] for t in json.loads(text[()].tobytes())['trials']]\n"
+        "assert images == [f'img{i:0900}' for i in range(2500)]\"");
+    output_of("couplet import a.mat");
+    assert_string_equal(output_of("couplet show 2 --table trials | cksum"),
+                        output_of("couplet show 1 --table trials | cksum"));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         TEST(each_trial_keeps_its_own_conditions), TEST(a_histogram_still_heeds_the_trials),
-        TEST(an_export_tells_of_the_trials_that_it_leaves_out), TEST(matlab_files_have_each_text)};
+        TEST(an_export_tells_of_the_trials_that_it_leaves_out), TEST(matlab_files_have_each_text),
+        TEST(a_description_of_megabytes_comes_back_from_version_7_3)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

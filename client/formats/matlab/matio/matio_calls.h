@@ -28,5 +28,6 @@ MUST_CHECK bool mat5_check(const char *path, struct mat5_variables *variables, s
 MUST_CHECK bool matio_load(const char *path, FILE *packed, size_t *count, struct error *err);
 MUST_CHECK bool matio_save(const char *path, const struct matlab_value *variables, bool hdf5,
                            struct error *err);
+MUST_CHECK bool matio_count(const char *path, bool hdf5, size_t *count, struct error *err);
 
 #endif

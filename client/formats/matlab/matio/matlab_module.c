@@ -8,4 +8,5 @@ const enum matio_classes matio_classes[MATLAB_TYPES] = {
     MAT_C_DOUBLE, MAT_C_SINGLE, MAT_C_INT8,   MAT_C_UINT8, MAT_C_INT16,
     MAT_C_UINT16, MAT_C_INT32,  MAT_C_UINT32, MAT_C_INT64, MAT_C_UINT64};
 
-MODULE_EXPORT const struct matlab_module matlab_module = {COUPLET_VERSION, matio_load, matio_save};
+MODULE_EXPORT const struct matlab_module matlab_module = {COUPLET_VERSION, matio_load, matio_save,
+                                                          matio_count};

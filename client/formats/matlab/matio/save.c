@@ -3,6 +3,10 @@
 #include <errno.h>
 #include <string.h>
 
+enum {
+    PIECE_BYTES = 1 << 20
+};
+
 /* NULL if memory runs out. */
 /* NOLINTNEXTLINE(misc-no-recursion): an export is a few levels deep. */
 static matvar_t *make_array(const struct matlab_value *value)
@@ -42,7 +46,45 @@ static matvar_t *make_array(const struct matlab_value *value)
     return array;
 }
 
-/* libmatio overlooks writes that fail, so the file is read back. */
+/* libmatio overlooks writes that fail, but errno often tells of them. */
+static bool check_call(bool succeeded, struct error *err)
+{
+    if (errno == ENOSPC || errno == EFBIG || errno == EDQUOT || errno == EIO)
+        return FAIL(err, "%s", strerror(errno));
+    return succeeded || FAIL(err, MATLAB_NOT_WHOLE);
+}
+
+static bool write_whole(mat_t *mat, const struct matlab_value *value, struct error *err)
+{
+    matvar_t *array = make_array(value);
+    errno = 0;
+    return array ? check_call(Mat_VarWrite(mat, array, MAT_COMPRESSION_ZLIB) == 0, err)
+                 : FAIL_MEMORY(err);
+}
+
+static bool is_long_row_of_bytes(const struct matlab_value *value)
+{
+    return value->kind == MATLAB_NUMBERS && value->type == MATLAB_UINT8 && value->dims[0] == 1 &&
+           value->count > PIECE_BYTES;
+}
+
+/* HDF5 takes about a byte of memory for each element that it compresses in one call. */
+static bool write_in_pieces(mat_t *mat, const struct matlab_value *row, struct error *err)
+{
+    for (size_t at = 0; at < row->count; at += PIECE_BYTES) {
+        struct matlab_value piece = *row;
+        piece.data = (const uint8_t *)row->data + at;
+        piece.dims[1] = LESSER(row->count - at, (size_t)PIECE_BYTES);
+        matvar_t *array = make_array(&piece);
+        if (!array)
+            return FAIL_MEMORY(err);
+        errno = 0;
+        if (!check_call(Mat_VarWriteAppend(mat, array, MAT_COMPRESSION_ZLIB, 2) == 0, err))
+            return false;
+    }
+    return true;
+}
+
 bool matio_save(const char *path, const struct matlab_value *variables, bool hdf5,
                 struct error *err)
 {
@@ -52,23 +94,24 @@ bool matio_save(const char *path, const struct matlab_value *variables, bool hdf
                                       ", HDF5 schema 1.00 ."
                                     : "MATLAB 5.0 MAT-file, Created by: Couplet " COUPLET_VERSION,
                                hdf5 ? MAT_FT_MAT73 : MAT_FT_MAT5);
-    bool ok = mat != NULL;
-    int cause = ok ? 0 : errno;
-    for (size_t i = 0; ok && i < variables->fields; i++) {
-        matvar_t *array = make_array(&variables->items[i]);
-        errno = 0;
-        ok = (array && Mat_VarWrite(mat, array, MAT_COMPRESSION_ZLIB) == 0);
-        cause = errno == ENOSPC || errno == EFBIG || errno == EDQUOT || errno == EIO ? errno
-                : array                                                              ? 0
-                                                                                     : ENOMEM;
-        ok = ok && !cause;
+    if (!mat)
+        return FAIL(err, "%s", errno ? strerror(errno) : MATLAB_NOT_WHOLE);
+    for (size_t i = 0; i < variables->fields; i++) {
+        const struct matlab_value *value = &variables->items[i];
+        if (!(hdf5 && is_long_row_of_bytes(value) ? write_in_pieces : write_whole)(mat, value, err))
+            return false;
     }
-    ok = ok && Mat_Close(mat) == 0;
-    cause = cause ? cause : errno;
-    size_t count = 0;
+    errno = 0;
+    return check_call(Mat_Close(mat) == 0, err);
+}
+
+bool matio_count(const char *path, bool hdf5, size_t *count, struct error *err)
+{
+    if (hdf5)
+        return matio_load(path, NULL, count, err);
     struct mat5_variables written = {0};
-    ok = ok && (hdf5 ? matio_load(path, NULL, &count, err) : mat5_check(path, &written, err));
+    bool ok = mat5_check(path, &written, err);
+    *count = written.count;
     free(written.at);
-    return (ok && count + written.count == variables->fields) ||
-           FAIL(err, "%s", cause ? strerror(cause) : "libmatio did not write all of it");
+    return ok;
 }
