@@ -3,7 +3,7 @@
 #include "client/archive/writer.h"
 #include "client/formats/format.h"
 #include "client/formats/run_builder.h"
-#include "client/formats/spool/event_order.h"
+#include "client/formats/staging/event_order.h"
 #include "common/base/clocks.h"
 #include "common/base/text.h"
 
@@ -181,7 +181,7 @@ bool import_read(const char *const *paths, size_t count, const struct import_opt
         return FAIL_MEMORY(err);
     made->options = options;
     made->notices = notices;
-    made->events = (struct event_spool){SPOOL_BLOCK_USUAL, .file.beside = options->archive};
+    made->events = (struct staged_events){STAGED_BLOCK_USUAL, .file.beside = options->archive};
     made->run.clock = options->clock;
     made->run.state = RUN_COMPLETE;
     struct inputs inputs = {0};
@@ -298,7 +298,7 @@ void import_free(struct run_builder *builder)
     string_map_free(&builder->relative_numbers);
     notices_free(&builder->account);
     string_map_free(&builder->names);
-    event_spool_free(&builder->events);
+    staged_events_free(&builder->events);
     run_free(&builder->run);
     free(builder);
 }

@@ -3,7 +3,7 @@
 #define CLIENT_FORMATS_RUN_BUILDER_H
 
 #include "client/formats/import.h"
-#include "client/formats/spool/event_spool.h"
+#include "client/formats/staging/staged_events.h"
 #include "client/formats/string_map.h"
 
 /* A unit that a file holds, which becomes a line. Lines are numbered once all files are read. */
@@ -82,7 +82,7 @@ struct run_builder {
     /* Readers add labels, notes and channels themselves, and may widen the span. */
     struct run run;
     /* In any order. Until builder_finish(), each one's line is an index into `units`. */
-    struct event_spool events;
+    struct staged_events events;
     struct sample_source *samples; /* owned; read only when the run is stored */
     tick_t sample_shift;           /* to add to the ticks that it gives */
     ARRAY(struct built_unit) units;
@@ -162,7 +162,7 @@ MUST_CHECK static inline bool builder_event(struct run_builder *builder, tick_t 
 {
     struct span *span = &builder_file(builder)->event_span;
     *span = (struct span){LESSER(span->from, tick), GREATER(span->to, tick + 1)};
-    return event_spool_add(&builder->events, tick, unit, err);
+    return staged_events_add(&builder->events, tick, unit, err);
 }
 
 /* Copies the conditions. With TICK_NONE as its offset, a trial lasts until the next or the end. */

@@ -50,9 +50,9 @@ static bool move_file(struct run_builder *builder, struct imported_file *file, t
                       struct error *err)
 {
     struct run *run = &builder->run;
-    struct spool_part part;
+    struct staged_part part;
     for (size_t at = file->events.from; at < file->events.to; at += part.count) {
-        if (!event_spool_edit(&builder->events, at, file->events.to, &part, err))
+        if (!staged_events_edit(&builder->events, at, file->events.to, &part, err))
             return false;
         for (size_t i = 0; i < part.count; i++)
             part.ticks[i] += shift;

@@ -1,7 +1,7 @@
 /* Makes a well-formed run of what the readers gave. */
 #include "client/formats/building/building.h"
 
-#include "client/formats/spool/event_order.h"
+#include "client/formats/staging/event_order.h"
 #include "common/base/text.h"
 
 #include <inttypes.h>
@@ -15,12 +15,12 @@ static bool assign_lines(struct run_builder *builder, const uint16_t *line_of, s
     for (size_t i = 0; i < builder->units.count; i++)
         last[i] = TICK_NONE;
     int64_t backward = 0;
-    struct spool_part part = {0};
+    struct staged_part part = {0};
     bool ok = true;
     for (size_t f = 0; f < builder->imported.count; f++) {
         const struct imported_file *file = &builder->imported.at[f];
         for (size_t at = file->events.from; ok && at < file->events.to; at += part.count) {
-            ok = event_spool_edit(&builder->events, at, file->events.to, &part, err);
+            ok = staged_events_edit(&builder->events, at, file->events.to, &part, err);
             for (size_t i = 0; ok && i < part.count; i++) {
                 uint16_t unit = part.lines[i];
                 // NOLINTNEXTLINE(clang-analyzer-core.*): all are set

@@ -198,7 +198,7 @@ static bool check_apart(const struct placing *placing, struct error *err)
 }
 
 /* An event at the very end of its trial's window lengthens that by a tick. */
-static bool move_part(struct rate clock, struct relative_trial *trial, struct spool_part part,
+static bool move_part(struct rate clock, struct relative_trial *trial, struct staged_part part,
                       struct span *moved, struct error *err)
 {
     struct span *span = &trial->observed;
@@ -219,13 +219,13 @@ static bool move_part(struct rate clock, struct relative_trial *trial, struct sp
 
 static bool move_events(struct run_builder *builder, struct imported_file *file, struct error *err)
 {
-    struct spool_part part;
+    struct staged_part part;
     if (file->relative_events > 0)
         file->event_span = (struct span){TICK_MAX, -TICK_MAX};
     for (size_t i = 0, at = file->events.from; i < file->event_trials.count; i++) {
         struct trial_stretch stretch = file->event_trials.at[i];
         for (size_t to = at + stretch.events; at < to; at += part.count)
-            if (!event_spool_edit(&builder->events, at, to, &part, err) ||
+            if (!staged_events_edit(&builder->events, at, to, &part, err) ||
                 !move_part(builder->run.clock, &builder->relative_trials.at[stretch.trial], part,
                            &file->event_span, err))
                 return false;

@@ -52,7 +52,7 @@ struct train_so_far {
     tick_t last, least;
 };
 
-static void follow_part(const struct run_builder *builder, struct spool_part part,
+static void follow_part(const struct run_builder *builder, struct staged_part part,
                         struct train_so_far *trains, struct course *so_far)
 {
     const struct imported_file *file = builder_file(builder);
@@ -85,10 +85,10 @@ static bool follow_times(struct run_builder *builder, struct train_so_far *train
                          struct course *course, struct error *err)
 {
     struct file_part events = builder_file(builder)->events;
-    struct spool_part part;
+    struct staged_part part;
     *course = (struct course){0};
     for (size_t at = events.from; at < events.to; at += part.count) {
-        if (!event_spool_read(&builder->events, at, events.to, &part, err))
+        if (!staged_events_read(&builder->events, at, events.to, &part, err))
             return false;
         follow_part(builder, part, trains, course);
     }

@@ -1,4 +1,4 @@
-#include "client/formats/spool/event_order.h"
+#include "client/formats/staging/event_order.h"
 
 enum {
     PIECE_EVENTS = 1024, /* that are read from a block at a time */
@@ -71,14 +71,14 @@ static bool sort_block(struct events *events, struct events *spare, struct error
     return true;
 }
 
-bool event_order_sort(struct event_spool *spool, struct error *err)
+bool event_order_sort(struct staged_events *staged, struct error *err)
 {
     struct events spare = {0};
-    struct spool_part part;
+    struct staged_part part;
     bool ok = true;
-    for (size_t at = 0; ok && at < spool->count; at += spool->block_size)
-        ok = event_spool_edit(spool, at, spool->count, &part, err) &&
-             sort_block(&spool->block, &spare, err);
+    for (size_t at = 0; ok && at < staged->count; at += staged->block_size)
+        ok = staged_events_edit(staged, at, staged->count, &part, err) &&
+             sort_block(&staged->block, &spare, err);
     events_free(&spare);
     return ok;
 }
@@ -86,7 +86,7 @@ bool event_order_sort(struct event_spool *spool, struct error *err)
 struct block_reader {
     struct events piece;
     size_t at;         /* in the piece */
-    size_t unread, to; /* places in the spool */
+    size_t unread, to; /* places among the staged events */
 };
 
 /* A block's next event. */
@@ -98,7 +98,7 @@ struct block_head {
 
 struct block_merger {
     struct event_source source;
-    const struct event_spool *spool;
+    const struct staged_events *staged;
     struct block_reader *readers;
     size_t blocks;
     ARRAY(struct block_head) heap; /* of the blocks that have not ended, with the earliest first */
@@ -130,7 +130,7 @@ static bool advance(struct block_merger *merger, struct block_head *head, size_t
     struct block_reader *reader = &merger->readers[head->block];
     if (reader->at == reader->piece.ticks.count) {
         size_t count = LESSER(most, reader->to - reader->unread);
-        if (!event_spool_copy(merger->spool, reader->unread, count, &reader->piece, err))
+        if (!staged_events_copy(merger->staged, reader->unread, count, &reader->piece, err))
             return false;
         reader->unread += count;
         reader->at = 0;
@@ -171,7 +171,7 @@ static void close_merger(struct event_source *source)
     free(merger);
 }
 
-bool event_order_open(const struct event_spool *spool, struct event_source **source,
+bool event_order_open(const struct staged_events *staged, struct event_source **source,
                       struct error *err)
 {
     struct block_merger *merger = calloc(1, sizeof *merger);
@@ -179,14 +179,14 @@ bool event_order_open(const struct event_spool *spool, struct event_source **sou
     if (!merger)
         return FAIL_MEMORY(err);
     merger->source = (struct event_source){merge_next, close_merger};
-    merger->spool = spool;
-    merger->blocks = (spool->count + spool->block_size - 1) / spool->block_size;
+    merger->staged = staged;
+    merger->blocks = (staged->count + staged->block_size - 1) / staged->block_size;
     merger->readers = calloc(merger->blocks + 1, sizeof *merger->readers);
     bool ok = merger->readers || FAIL_MEMORY(err);
     for (size_t i = 0; ok && i < merger->blocks; i++) {
         struct block_head head = {.block = (uint32_t)i};
-        merger->readers[i].unread = i * spool->block_size;
-        merger->readers[i].to = LESSER((i + 1) * spool->block_size, spool->count);
+        merger->readers[i].unread = i * staged->block_size;
+        merger->readers[i].to = LESSER((i + 1) * staged->block_size, staged->count);
         ok =
             advance(merger, &head, 1, err) && (ARRAY_PUSH(&merger->heap, head) || FAIL_MEMORY(err));
     }
