@@ -275,15 +275,16 @@ static bool turn(struct collector *collector, struct error *err)
     return ready || recorder->done || mind_link(collector, listened, err);
 }
 
-static bool explain_early_end(struct collector *collector, struct error *err)
+/* This is how a power cut at the rig ends, since the archive is usually ahead of the spool's disk.
+ */
+static bool end_without_closing(struct collector *collector, struct error *err)
 {
     const struct recorder *recorder = &collector->recorder;
     char cause[512] = "the rest did not come: ";
     text_append(cause, sizeof cause, recorder->fate);
     if (collector->store.runs.count == 0)
         return FAIL(err, "nothing was recorded: %s", recorder->fate);
-    return stream_store_abandon(&collector->store, &recorder->committed, cause, err) &&
-           FAIL(err, "the run is interrupted, and %s", cause);
+    return stream_store_abandon(&collector->store, &recorder->committed, cause, err);
 }
 
 bool record_session_run(const struct record_session *session, struct error *err)
@@ -314,7 +315,7 @@ bool record_session_run(const struct record_session *session, struct error *err)
     if (!ok && collector.store.in_transaction)
         text_append(err->text, sizeof err->text,
                     "; the rig keeps the rest for 'couplet record --resume'");
-    ok = ok && (recorder->committed.closed || explain_early_end(&collector, err));
+    ok = ok && (recorder->committed.closed || end_without_closing(&collector, err));
     recorder_free(recorder);
     stream_store_close(&collector.store);
     archive_set_waiter(session->archive, (struct archive_waiter){0});

@@ -33,7 +33,8 @@ struct record_session {
 
 /* Goes on from where the archive stands until the rig has closed the run, and reconnects for as
  * long as that takes. A stop signal sends the stop word; a second one gives up. It succeeds if the
- * closing block is stored, which may say that the run was interrupted.
+ * run has ended in the archive. It may have been interrupted: the closing block can say so, or the
+ * rig may no longer have the rest.
  *
  * It waits without limit for other writers of the archive, while the rig keeps the records. If the
  * archive is moved or removed, it saves what it can under a new name, and fails with the command

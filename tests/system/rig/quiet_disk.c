@@ -17,12 +17,19 @@ static void await_commit_after(int64_t record)
     await_sql(text_of("SELECT record > %lld FROM streams", (long long)record));
 }
 
+static long long rig_events(void)
+{
+    return strtoll(output_of("couplet status | awk '$1 == \"events\" { print $2 }'"), NULL, 10);
+}
+
 /* A busy machine can only make the commits fewer. */
 static void commits_come_once_a_second_and_a_kill_between_them_loses_nothing(void **state)
 {
     rig_start(PERIODIC_RIG);
     struct process recorder = periodic_run_start("couplet.db");
-    await_sql("SELECT duration_s > 2 FROM runs");
+    /* Commits come sooner for two seconds after the recorder's first block, however late that is.
+     */
+    await_sql(text_of("SELECT events > %lld FROM runs", rig_events() + 2000));
     int64_t began = clock_steady_ns();
     for (int i = 0; i < 3; i++)
         await_commit_after(last_committed());
@@ -53,10 +60,47 @@ static void the_rig_syncs_each_second_while_nothing_is_committed(void **state)
     assert_periodic_run_whole("couplet.db");
 }
 
+/* What a recorder has committed need not be on the rig's disk. `unsynced` names the files that fall
+ * back to an earlier state. */
+static void cut_power(const char *unsynced)
+{
+    struct test_rig rig = rig_start(PERIODIC_RIG " --speed 5");
+    struct process recorder = periodic_run_start("couplet.db");
+    output_of("cp -r spool earlier");
+    await_sql(text_of("SELECT events > %lld FROM runs", rig_events() + 2000));
+    int64_t committed = periodic_run_events("couplet.db");
+    finish(rig.process, SIGKILL);
+    output_of("cp earlier/%s spool", unsynced);
+    rig_start("--listen %s", rig.address);
+
+    struct outcome outcome = finish(recorder, 0);
+    int64_t events = periodic_run_events("couplet.db");
+    assert_int_equal(outcome.status, 1);
+    assert_true(events >= committed);
+    assert_contains(outcome.err, text_of("run 1: %lld events in", (long long)events));
+    assert_contains(outcome.err,
+                    "run 1 was interrupted: the rest did not come: the rig was restarted");
+    assert_string_equal(sql_text("SELECT state, gaps FROM runs"), "interrupted,0");
+    assert_periodic(1, 1000);
+    assert_string_equal(output_of("ls spool"), "");
+}
+
+static void a_power_cut_leaves_the_archive_ahead_of_the_spool(void **state)
+{
+    cut_power("*");
+}
+
+static void blocks_that_only_the_archive_has_are_no_gap(void **state)
+{
+    cut_power("*.blocks");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         TEST(commits_come_once_a_second_and_a_kill_between_them_loses_nothing),
-        TEST(the_rig_syncs_each_second_while_nothing_is_committed)};
+        TEST(the_rig_syncs_each_second_while_nothing_is_committed),
+        TEST(a_power_cut_leaves_the_archive_ahead_of_the_spool),
+        TEST(blocks_that_only_the_archive_has_are_no_gap)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
