@@ -17,6 +17,18 @@ static bool has_started_again(const struct log_watch *watch, const struct log_st
                   sizeof log->checkpoints.salt) != 0;
 }
 
+static int64_t bytes_of(const struct log_state *log)
+{
+    return (int64_t)log->frames * (FRAME_HEADER_BYTES + log->page_bytes);
+}
+
+int64_t log_watch_excessive_mb(const struct archive *archive)
+{
+    struct log_state log;
+    int64_t bytes = open_files_log_state(archive, &log) ? bytes_of(&log) : 0;
+    return bytes < TOO_LONG_BYTES ? 0 : bytes / 1000000;
+}
+
 /* Even after a whole checkpoint the log cannot start again while somebody reads from it. */
 void log_watch_checkpointed(struct archive *archive, bool whole)
 {
@@ -27,7 +39,7 @@ void log_watch_checkpointed(struct archive *archive, bool whole)
     int64_t now = clock_steady_ns();
     if (watch->since == 0 || has_started_again(watch, &log))
         *watch = (struct log_watch){log, now, false};
-    int64_t bytes = (int64_t)log.frames * (FRAME_HEADER_BYTES + log.page_bytes);
+    int64_t bytes = bytes_of(&log);
     if (bytes < TOO_LONG_BYTES || now - watch->since < TOO_LONG_NS ||
         log.frames == watch->first.frames)
         return;

@@ -21,5 +21,7 @@ struct log_watch {
 void log_watch_checkpointed(struct archive *archive, bool whole);
 /* Call it after each commit. It says when the cause of a warning has gone. */
 void log_watch_committed(struct archive *archive);
+/* The log's size in megabytes if that is enough for a warning, or else 0. */
+int64_t log_watch_excessive_mb(const struct archive *archive);
 
 #endif

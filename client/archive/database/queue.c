@@ -127,9 +127,16 @@ static void tell_of_log(const struct archive *archive, int code, bool had_turn)
                  lock_holder_reading(files, open_files_read_marks(archive)).text);
     else
         snprintf(cause, sizeof cause, "%s is writing", lock_holder_writing(files).text);
+    /* Many short commands or runs can fill the log, and each be over before log_watch.h warns. */
+    char size[96] = "";
+    int64_t megabytes = code == SQLITE_BUSY && had_turn ? log_watch_excessive_mb(archive) : 0;
+    if (megabytes > 0)
+        snprintf(size, sizeof size,
+                 ". The log holds %" PRId64 " MB, and grows for as long as that program reads",
+                 megabytes);
     notice("the latest changes are stored in %s-wal and not yet in %s, because %s; copy both "
-           "files, or neither, until another command has written to the archive",
-           archive->path, archive->path, cause);
+           "files, or neither, until another command has written to the archive%s",
+           archive->path, archive->path, cause, size);
 }
 
 /* A file that has only lost its name still gets its checkpoint, so that it is whole wherever it has

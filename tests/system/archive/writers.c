@@ -210,6 +210,9 @@ static void a_finished_run_is_in_the_main_file_or_the_recorder_says_why_not(void
     assert_contains(outcome.err, text_of("in couplet.db-wal and not yet in couplet.db, because "
                                          "process %d (sqlite3",
                                          reader.pid));
+    assert_null(strstr(outcome.err, "The log holds"));
+    output_of("sqlite3 couplet.db 'CREATE TABLE filler AS SELECT zeroblob(20000000)'");
+    assert_contains(shell("couplet label 1 c=d").err, "The log holds 20 MB");
     finish(reader, SIGKILL);
     output_of("couplet label 1 a=b");
     assert_string_equal(output_of("ls couplet.db*"), "couplet.db\n");
