@@ -181,11 +181,16 @@ enum chunk_step chunk_reader_next(struct chunk_reader *reader, struct error *err
         return damaged(reader, 0, between, missing, err);
     }
     /* A reader that holds no snapshot meets the last chunk again if a recorder has added to it, or
-     * has joined it to the one before. */
-    bool again = next.id == last.id ||
-                 (next.earlier < last.earlier &&
-                  sqlite3_txn_state(sqlite3_db_handle(reader->next), "main") == SQLITE_TXN_NONE);
-    if (next.id == 0 || again || (next.first >= reader->span.to && next.first <= next.last))
+     * has joined it to the one before. That is the end, unless events that it was due are in there.
+     */
+    bool rewritten = next.id != 0 && (next.id == last.id || next.earlier < last.earlier) &&
+                     sqlite3_txn_state(sqlite3_db_handle(reader->next), "main") == SQLITE_TXN_NONE;
+    if (rewritten && reader->counted < reader->total && last.last + 1 < reader->span.to) {
+        error_set(err, "run %" PRId64 " changed while it was being read; try again", reader->run);
+        return CHUNK_FAILED;
+    }
+    if (next.id == 0 || next.id == last.id || rewritten ||
+        (next.first >= reader->span.to && next.first <= next.last))
         return CHUNK_END;
     reader->entry = next;
     reader->counted = next.earlier + next.count;

@@ -243,7 +243,8 @@ static void commit_events(struct archive *archive, struct run_writer *writer,
          run_writer_flush(writer, NULL, &err) && archive_commit(archive, &err));
 }
 
-static void a_reader_with_no_snapshot_takes_a_join_of_chunks_for_the_end(void **state)
+/* The reader has no snapshot, and has read so many of the two open chunks when they are joined. */
+static void read_across_a_join(int chunks, enum chunk_step expected)
 {
     struct random random = test_random();
     struct events events = stored_poisson(&random, 3000, 1e6, 4);
@@ -259,16 +260,26 @@ static void a_reader_with_no_snapshot_takes_a_join_of_chunks_for_the_end(void **
     REQUIRE(sqlite3_open("couplet.db", &db) == SQLITE_OK);
     MUST(chunk_reader_open(&reader, db, GAP_EVENTS, &err) &&
          chunk_reader_seek(&reader, 1, SPAN_ALL, &err));
-    assert_int_equal(chunk_reader_next(&reader, &err), CHUNK_READ);
-    assert_int_equal(chunk_reader_next(&reader, &err), CHUNK_READ);
+    for (int i = 0; i < chunks; i++)
+        assert_int_equal(chunk_reader_next(&reader, &err), CHUNK_READ);
     commit_events(archive, writer, events_batch(&events), 400, 3000);
-    assert_int_equal(chunk_reader_next(&reader, &err), CHUNK_END);
+    assert_int_equal(chunk_reader_next(&reader, &err), expected);
     chunk_reader_close(&reader);
     sqlite3_close(db);
     assert_string_equal(stored_sql("SELECT count FROM chunks"), "3000\n");
     run_writer_close(writer);
     archive_close(archive);
     events_free(&events);
+}
+
+static void a_reader_with_no_snapshot_takes_a_join_of_chunks_for_the_end(void **state)
+{
+    read_across_a_join(2, CHUNK_END);
+}
+
+static void a_reader_fails_if_a_join_takes_events_that_it_has_not_read(void **state)
+{
+    read_across_a_join(1, CHUNK_FAILED);
 }
 
 static void a_run_goes_on_after_either_half_of_its_last_chunk_is_damaged(void **state)
@@ -448,6 +459,7 @@ int main(void)
         TEST(events_out_of_order_are_refused),
         TEST(small_commits_take_no_more_room),
         TEST(a_reader_with_no_snapshot_takes_a_join_of_chunks_for_the_end),
+        TEST(a_reader_fails_if_a_join_takes_events_that_it_has_not_read),
         TEST(a_run_goes_on_after_either_half_of_its_last_chunk_is_damaged),
         TEST(samples_keep_their_values_numbers_and_times),
         TEST(a_series_numbers_its_runs),
