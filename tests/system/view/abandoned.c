@@ -7,7 +7,7 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-#define CORRELOGRAM "hist/auto?lines=0&from=-40s&to=40s&bin=1s"
+#define CORRELOGRAM "hist/auto?lines=0&from=-40s&to=40s&bin=2ms"
 
 /* To the server this is a client that has gone, but the test can still read why the work ended. */
 static void ask_and_hang_up(struct test_view view, const char *path)
