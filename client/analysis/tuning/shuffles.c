@@ -10,8 +10,8 @@
 
 enum {
     SHUFFLING_SEED = 1980,
-    BLOCK = 32,    /* shuffles that are made once, and then applied to one set after another */
-    FEW_LANES = 8, /* a run of a few cells does not pay for all the lanes */
+    BLOCK = 32,     /* shuffles that are made once, and then applied to one set after another */
+    FEW_LANES = 16, /* a set that is half empty does not pay for all the lanes */
     SUMS_PER_THREAD = 1 << 21, /* of a slot in a set: several milliseconds */
     SHUFFLE_THREADS = 8
 };
@@ -46,6 +46,7 @@ INLINE void measure_lanes(const struct shuffle_design *design, const struct lane
         struct slot_group group = design->groups[i];
         double share = set->shares[i];
         float sum[SHUFFLE_LANES] = {0};
+#pragma GCC unroll 4
         for (; slot < group.end; slot++) {
             const float *residuals = set->residuals[holds[slot]].of;
 #pragma GCC unroll 8
