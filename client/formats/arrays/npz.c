@@ -5,12 +5,14 @@
 #include "common/base/files.h"
 #include "common/base/text.h"
 
+#include <fcntl.h>
 #include <string.h>
 
 enum {
     ZIP64_VERSION = 45,
     FIRST_OF_1980 = 0x21, /* the date of every entry, so that equal results make equal files */
     NAME_ROOM = 96,
+    WRITE_AHEAD_BYTES = 8 << 20,
     REPLACEMENT_CHARACTER = 0xFFFD
 };
 #define SEE_ZIP64 UINT32_MAX /* stands for a number that a record of 64 bits gives */
@@ -101,6 +103,9 @@ static bool cannot_write(const struct npz *npz, struct error *err)
 
 static bool write_bytes(struct npz *npz, const void *bytes, size_t size, struct error *err)
 {
+    /* The disk can begin on what it has, so that the sync at the end is short. */
+    if (npz->written / WRITE_AHEAD_BYTES != (npz->written + size) / WRITE_AHEAD_BYTES)
+        sync_file_range(fileno(npz->file), 0, 0, SYNC_FILE_RANGE_WRITE);
     npz->written += size;
     return size == 0 || fwrite(bytes, 1, size, npz->file) == size || cannot_write(npz, err);
 }
