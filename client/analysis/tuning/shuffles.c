@@ -11,7 +11,6 @@
 enum {
     SHUFFLING_SEED = 1980,
     BLOCK = 32,     /* shuffles that are made once, and then applied to one set after another */
-    FEW_LANES = 16, /* a set that is half empty does not pay for all the lanes */
     SUMS_PER_THREAD = 1 << 21, /* of a slot in a set: several milliseconds */
     SHUFFLE_THREADS = 8
 };
@@ -38,10 +37,13 @@ struct shuffle_worker {
 INLINE void measure_lanes(const struct shuffle_design *design, const struct lane_set *set,
                           const uint32_t *holds, size_t width, double *effect)
 {
-    double x[SHUFFLE_LANES] = {0};
-    double y[SHUFFLE_LANES] = {0};
-    double explained[SHUFFLE_LANES] = {0};
-    double total[SHUFFLE_LANES] = {0};
+    double x[SHUFFLE_LANES];
+    double y[SHUFFLE_LANES];
+    double explained[SHUFFLE_LANES];
+    double total[SHUFFLE_LANES];
+#pragma GCC unroll 32
+    for (size_t lane = 0; lane < width; lane++)
+        x[lane] = y[lane] = explained[lane] = total[lane] = 0;
     for (size_t i = 0, slot = 0; i < design->group_count; i++) {
         struct slot_group group = design->groups[i];
         double share = set->shares[i];
@@ -63,7 +65,7 @@ INLINE void measure_lanes(const struct shuffle_design *design, const struct lane
     }
     /* The scatter includes one unit's share of the whole, since with few trials it can be zero. */
     double whole = 1 + 1 / (double)design->slot_count;
-    for (size_t lane = 0; lane < set->lanes; lane++) {
+    for (size_t lane = 0; lane < LESSER(set->lanes, width); lane++) {
         double scatter = set->squares[lane] * whole - explained[lane];
         double size = design->vector_sum ? (x[lane] * x[lane] + y[lane] * y[lane]) / set->share
                                          : explained[lane] - total[lane] * total[lane] * set->share;
@@ -71,11 +73,16 @@ INLINE void measure_lanes(const struct shuffle_design *design, const struct lane
     }
 }
 
+/* A set of a few cells does not pay for all the lanes. */
 INLINE void measure_set(const struct shuffle_design *design, const struct lane_set *set,
                         const uint32_t *holds, double *effect)
 {
-    if (set->lanes <= FEW_LANES)
-        measure_lanes(design, set, holds, FEW_LANES, effect);
+    if (set->lanes == 1)
+        measure_lanes(design, set, holds, 1, effect);
+    else if (set->lanes <= 4)
+        measure_lanes(design, set, holds, 4, effect);
+    else if (set->lanes <= SHUFFLE_LANES / 2)
+        measure_lanes(design, set, holds, SHUFFLE_LANES / 2, effect);
     else
         measure_lanes(design, set, holds, SHUFFLE_LANES, effect);
 }
