@@ -140,15 +140,35 @@ static bool advance(struct block_merger *merger, struct block_head *head, size_t
     return true;
 }
 
+/* Adds what the first block's piece has before any other block's next event, and returns the new
+ * count. In a file that is in order, that is nearly all. */
+static size_t take_stretch(struct block_merger *merger, size_t count)
+{
+    const struct block_head *heap = merger->heap.at;
+    tick_t rival = INT64_MAX;
+    for (size_t child = 1; child <= 2 && child < merger->heap.count; child++)
+        rival = LESSER(rival, heap[child].tick);
+    struct block_reader *reader = &merger->readers[heap->block];
+    struct event_batch piece = events_batch(&reader->piece);
+    size_t at = reader->at;
+    for (; at < piece.count && count < BATCH_EVENTS && piece.ticks[at] < rival; at++, count++) {
+        merger->ticks[count] = piece.ticks[at];
+        merger->lines[count] = piece.lines[at];
+    }
+    reader->at = at;
+    return count;
+}
+
 static bool merge_next(struct event_source *source, struct event_batch *batch, struct error *err)
 {
     struct block_merger *merger = (struct block_merger *)source;
     struct block_head *heap = merger->heap.at;
     size_t count = 0;
-    for (; count < BATCH_EVENTS && merger->heap.count > 0; count++) {
+    while (count < BATCH_EVENTS && merger->heap.count > 0) {
         struct block_reader *reader = &merger->readers[heap->block];
         merger->ticks[count] = heap->tick;
         merger->lines[count] = heap->line;
+        count = take_stretch(merger, count + 1);
         if (reader->at == reader->piece.ticks.count && reader->unread == reader->to) {
             events_free(&reader->piece);
             *heap = heap[--merger->heap.count];
