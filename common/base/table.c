@@ -293,7 +293,8 @@ __attribute__((always_inline)) static inline size_t put_decimal(char *to, int64_
     return length;
 }
 
-__attribute__((always_inline)) static inline void add_decimal(struct table *table, int64_t value, size_t decimals)
+__attribute__((always_inline)) static inline void add_decimal(struct table *table, int64_t value,
+                                                              size_t decimals)
 {
     char *to = begin_csv_number(table);
     if (to) {

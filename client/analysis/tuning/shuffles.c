@@ -10,7 +10,7 @@
 
 enum {
     SHUFFLING_SEED = 1980,
-    BLOCK = 32,     /* shuffles that are made once, and then applied to one set after another */
+    BLOCK = 32, /* shuffles that are made once, and then applied to one set after another */
     SUMS_PER_THREAD = 1 << 21, /* of a slot in a set: several milliseconds */
     SHUFFLE_THREADS = 8
 };
