@@ -96,6 +96,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     builder->options = &options;
     builder->notices = &notices;
     builder->files = 1;
+    builder->events.block_size = STAGED_BLOCK_USUAL;
     if (builder_begin_file(builder, "a.mat", &options, &err) &&
         matlab_read_variables(builder, &root, &err))
         builder_end_file(builder);

@@ -205,6 +205,7 @@ bool stimulus_log_read(const char *path, const struct log_options *options, stru
     text.dialect.wordy = true;
     builder->notices = notices;
     builder->run.clock = RATE_1MHZ;
+    builder->events.block_size = STAGED_BLOCK_USUAL;
     bool ok = builder_begin_file(builder, path, &text, err) &&
               datasheet_open(builder, path, &table.sheet, err) &&
               read_table(&table, log, notices, err);
