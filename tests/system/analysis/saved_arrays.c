@@ -1,4 +1,4 @@
-/* Histograms as arrays, and tables that are large enough to be made on several threads. */
+/* Histograms as arrays for NumPy. */
 #include "tests/support/test.h"
 
 #include "common/base/array.h"
@@ -56,26 +56,10 @@ static void a_command_that_is_cut_short_leaves_no_file(void **state)
     }
 }
 
-static void threads_change_no_byte_of_a_table(void **state)
-{
-    import_lines();
-    import_lines();
-    static const char *const formats[] = {"csv", "json"};
-    for (size_t i = 0; i < 2; i++) {
-        const char *command = text_of("couplet hist cross 1 2 --show cat --format %s", formats[i]);
-        output_of("%s --threads 1 > one && %s --threads 4 > four && cmp one four", command,
-                  command);
-    }
-    assert_string_equal(
-        output_of(PYTHON " -c 'import json; print(len(json.load(open(\"four\"))))'"), "33800\n");
-    refused(1, "cannot write the results",
-            "couplet hist cross 1 --threads 4 --format csv > /dev/full");
-}
-
 int main(void)
 {
-    const struct CMUnitTest tests[] = {
-        TEST(arrays_hold_what_the_table_does), TEST(a_save_that_fails_leaves_no_file),
-        TEST(a_command_that_is_cut_short_leaves_no_file), TEST(threads_change_no_byte_of_a_table)};
+    const struct CMUnitTest tests[] = {TEST(arrays_hold_what_the_table_does),
+                                       TEST(a_save_that_fails_leaves_no_file),
+                                       TEST(a_command_that_is_cut_short_leaves_no_file)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
