@@ -167,13 +167,11 @@ static void remove_in_handler(int parent, const char *name) // NOLINT(misc-no-re
 
 static void discard_drafts_and_end(int number)
 {
-    int cause = errno;
     for (size_t i = 0; i < COUNT_OF(open_drafts); i++)
         if (open_drafts[i].ready)
             remove_in_handler(AT_FDCWD, open_drafts[i].folder);
     signal(number, SIG_DFL);
     raise(number);
-    errno = cause;
 }
 
 /* A signal that the program catches or ignores is left to it. */
